@@ -1,0 +1,1 @@
+"""Real Crazyflies through cflib, and virtual ones for cflib to fly."""

@@ -1,0 +1,1 @@
+"""What both bridges share: the state machine, the guard and trajectory following."""

@@ -1,0 +1,1 @@
+"""Where each tracked body will be in the next seconds, as a distribution."""

@@ -1,0 +1,1 @@
+"""From a goal, a forecast and traffic rates to a smooth trajectory."""

@@ -1,0 +1,1 @@
+"""Users' files: scenarios, recordings, runs and reports."""

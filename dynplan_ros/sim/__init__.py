@@ -1,0 +1,1 @@
+"""Simulated drones, obstacles and sensing, and the closed loop without ROS."""

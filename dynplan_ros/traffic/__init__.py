@@ -1,0 +1,1 @@
+"""Poisson rates of traffic, learned by watching."""

@@ -1,0 +1,1 @@
+"""What every part agrees on: geometry, tracks, trajectories and the scenario."""

@@ -1,0 +1,8 @@
+"""Array types. Positions are metres in the world frame, with x, y, z along the last axis."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+IntArray = NDArray[np.int64]
+BoolArray = NDArray[np.bool_]

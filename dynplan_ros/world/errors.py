@@ -1,0 +1,15 @@
+"""The one exception that users see."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Something a user gave us cannot be used. The message names the file, the key and the cure."""
+
+
+def suggestion(unknown: str, known: Iterable[str]) -> str:
+    """The cure for a misspelt name: the nearest known one, or else all of them."""
+    choices = sorted(known)
+    nearest = get_close_matches(unknown.lower(), choices, n=1)
+    return f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(choices)}"

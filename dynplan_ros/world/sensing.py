@@ -1,0 +1,31 @@
+"""What each positioning system gets wrong: the simulator adds it, the planner allows for it."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Sensing:
+    delay: float = 0.0  # s from a measurement to its arrival on the ground
+    noise: float = 0.0  # m, standard deviation of white noise on each axis
+    drift: tuple[float, float, float] = (0.0, 0.0, 0.0)  # m, standard deviation of the slow error
+    drift_time: tuple[float, float, float] = (1.0, 1.0, 1.0)  # s for its correlation to reach 1/e
+
+    @property
+    def error(self) -> float:
+        """Standard deviation of one body's position error on its worst axis, in metres."""
+        return math.hypot(self.noise, max(self.drift))
+
+    @property
+    def margin(self) -> float:
+        """Metres that a drone's centre keeps from walls and solids: body, tracking and error."""
+        return 0.15 + 2.5 * self.error
+
+
+# The Loco figures are measured against OptiTrack, in flights recorded at the University of
+# Klagenfurt (DanielBugelnig/cf_positioning_systems). The bias is left out: all drones share it.
+SENSING = {
+    "exact": Sensing(),
+    "mocap": Sensing(delay=0.03, noise=0.002),
+    "loco": Sensing(delay=0.1, drift=(0.073, 0.101, 0.089), drift_time=(0.67, 0.89, 0.98)),
+}
