@@ -269,7 +269,7 @@ class Scenario(Section):
             for other, other_start in starts[:i]:
                 if np.linalg.norm((start - other_start)[:2]) < self.collision_distance:
                     raise ValueError(
-                        f"drones.{name}.start: within collision_distance of {other}; move them apart"
+                        f"drones.{name}.start: within collision_distance of {other}; move it away"
                     )
         return self
 
