@@ -1,0 +1,36 @@
+"""The arguments of every command that reads recordings."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from dynplan_ros.records.options import ReadOptions
+from dynplan_ros.records.recording import read_recording
+from dynplan_ros.records.yaml_file import describe
+from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.tracks import Recording
+
+
+def add_reading_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "recordings",
+        nargs="+",
+        type=Path,
+        metavar="RECORDING",
+        help="a table, a ROS 2 bag or a run's folder",
+    )
+    group = parser.add_argument_group("reading", "needed only where a message asks for one")
+    for name, field in ReadOptions.model_fields.items():
+        flag = f"--{name.replace('_', '-')}"
+        group.add_argument(flag, dest=f"read_{name}", metavar=name.upper(), help=field.description)
+
+
+def read_recordings(arguments: Namespace) -> list[Recording]:
+    flags = {name: getattr(arguments, f"read_{name}") for name in ReadOptions.model_fields}
+    try:
+        options = ReadOptions(**{name: value for name, value in flags.items() if value is not None})
+    except ValidationError as error:
+        name, _, cause = describe(error).partition(":")
+        raise InputError(f"--{name.replace('_', '-')}:{cause}") from None
+    return [read_recording(path, options) for path in arguments.recordings]

@@ -1,0 +1,86 @@
+"""Parts of a scenario that a lab already has: cfclient's anchors, and Crazyswarm2's drones."""
+
+import logging
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, TypeAdapter, ValidationError
+
+from dynplan_ros.records.yaml_file import describe, read_yaml
+from dynplan_ros.world.errors import InputError, suggestion
+from dynplan_ros.world.scenario import Coordinate, Point, Uri
+
+_log = logging.getLogger(__name__)
+_Entry = TypeVar("_Entry")
+
+MIN_SPAN = 0.6  # m, the shortest side that an arena may have
+OUT_OF_LINE = 0.3  # m that a corner of the arena may lie outside the anchors without a warning
+
+
+class _Anchor(BaseModel):
+    x: Coordinate
+    y: Coordinate
+    z: Coordinate
+
+
+class _Robot(BaseModel):
+    enabled: bool = True
+    uri: Uri
+    initial_position: Point
+
+
+def read_arena(path: Path) -> dict[str, list[float]]:
+    """The box around the anchors, from the floor up."""
+    anchors = _entries(path, read_yaml(path), dict[int, _Anchor], "cfclient's anchor file")
+    points = np.array([[anchor.x, anchor.y, anchor.z] for anchor in anchors.values()])
+    if len(points) < 4:
+        raise InputError(f"{path}: {len(points)} anchors enclose no room; list 4 or more")
+    low, high = points.min(axis=0), points.max(axis=0)
+    low[2] = min(low[2], 0.0)
+    if (high - low).min() < MIN_SPAN:
+        axis = "xyz"[int((high - low).argmin())]
+        raise InputError(f"{path}: the anchors span no room along {axis}; give `arena` instead")
+    if (gap := _corner_gap(points[:, :2], low[:2], high[:2])) > OUT_OF_LINE:
+        _log.warning(
+            "%s: the anchors form no box: a corner of the arena lies %.1f m outside them, where "
+            "positions are less accurate; give `arena` to keep further in",
+            *(path, gap),
+        )
+    return {"min": low.tolist(), "max": high.tolist()}
+
+
+def _corner_gap(points: np.ndarray, low: np.ndarray, high: np.ndarray) -> float:
+    """How far the footprint's corners reach past the points' convex hull, in any direction."""
+    angles = np.radians(np.arange(360))
+    directions = np.array([np.cos(angles), np.sin(angles)])
+    corners = np.array([low, high, [low[0], high[1]], [high[0], low[1]]])
+    return float(((corners @ directions).max(axis=0) - (points @ directions).max(axis=0)).max())
+
+
+def read_drones(path: Path, additions: dict[str, Any]) -> dict[str, Any]:
+    """The enabled robots as a scenario's drones, each with its `additions`, such as goals."""
+    listed = read_yaml(path).get("robots")
+    if not isinstance(listed, dict):
+        raise InputError(f"{path}: robots: missing; name Crazyswarm2's crazyflies.yaml here")
+    robots = _entries(path, listed, dict[str, _Robot], "Crazyswarm2's crazyflies.yaml")
+    drones = {
+        name: {"uri": robot.uri, "start": robot.initial_position}
+        for name, robot in robots.items()
+        if robot.enabled
+    }
+    if not drones:
+        raise InputError(f"{path}: no robot is enabled; set `enabled: true` for one")
+    for name, keys in additions.items():
+        if name not in drones:
+            cure = "set `enabled: true` for it" if name in robots else suggestion(name, drones)
+            raise InputError(f"{path}: it has no enabled robot '{name}'; {cure}")
+        drones[name] = {**drones[name], **keys} if isinstance(keys, dict) else keys
+    return drones
+
+
+def _entries(path: Path, keys: dict[str, Any], kind: type[_Entry], expected: str) -> _Entry:
+    try:
+        return TypeAdapter(kind).validate_python(keys)
+    except ValidationError as error:
+        raise InputError(f"{path}: {describe(error)} (expected: {expected})") from None

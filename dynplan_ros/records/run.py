@@ -1,0 +1,156 @@
+"""A run's folder: claimed once, and written so that a kill or a full disk leaves it readable."""
+
+import json
+import logging
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dynplan_ros import __version__
+from dynplan_ros.records.scenario_file import save_scenario
+from dynplan_ros.records.text import cell_for_name
+from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.scenario import Scenario
+
+_log = logging.getLogger(__name__)
+
+FORMAT = 1
+MANIFEST, SCENARIO, SUMMARY = "run.json", "scenario.yaml", "summary.json"
+TRACKS, STATUS, RATES = "tracks.csv", "status.csv", "rates.npz"
+SUMMARY_RESERVE = 64 * 1024  # bytes held back on the disk for the next summary
+
+
+def new_run_folder(out: Path | None, scenario: Scenario) -> Path:
+    """Claim `out`, or else a new `runs/<timestamp>`, and keep the scenario in it."""
+    now = datetime.now().astimezone()
+    first = Path(out) if out else Path("runs", f"{now:%Y-%m-%d_%H-%M-%S}")
+    manifest = {"format": FORMAT, "dynplan_ros": __version__, "started": f"{now:%FT%T%z}"}
+    folder, attempts = first, count(2)
+    try:
+        while taken := _claim(folder, manifest):
+            if out:
+                raise InputError(
+                    f"{out}: it already holds a run's {taken}, which is never overwritten; "
+                    "choose another folder"
+                )
+            folder = first.with_name(f"{first.name}_{next(attempts)}")
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot write a run here ({error.strerror}); choose another folder"
+        ) from None
+    save_scenario(scenario, folder / SCENARIO)
+    return folder.absolute()
+
+
+def _claim(folder: Path, manifest: dict[str, Any]) -> str | None:
+    """The name of a file in the way, if any. Of two rivals, only one can create the manifest."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in (TRACKS, SUMMARY, STATUS, SCENARIO):
+        if (folder / name).exists():
+            return name
+    try:
+        with (folder / MANIFEST).open("x", encoding="utf-8") as file:
+            file.write(json.dumps(manifest, indent=2) + "\n")
+    except FileExistsError:
+        return MANIFEST
+    return None
+
+
+class RunWriter:
+    """Writes through to the system at once, and never raises: a flight outlives its log.
+
+    `problem` says what went wrong first, if anything has.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = Path(folder)
+        self.problem: str | None = None
+        self._next_summary = self.folder / f".{SUMMARY}.partial"
+        self._tables: dict[str, int] = {}  # file descriptors, while they can be written
+        self._reserve()
+        for name, header in ((TRACKS, "t,id,x,y,z"), (STATUS, "t,drone,state,reason,risk")):
+            with self._noting_failure(name):
+                flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND
+                self._tables[name] = os.open(self.folder / name, flags, 0o666)
+                if not os.fstat(self._tables[name]).st_size:
+                    self._append(name, header + "\n")
+
+    def write_tracks(self, t: float, names: Iterable[str], positions: Array) -> None:
+        rows = (
+            f"{t:.3f},{cell_for_name(name)},{x:.4f},{y:.4f},{z:.4f}\n"
+            for name, (x, y, z) in zip(names, np.asarray(positions).tolist(), strict=True)
+        )
+        self._append(TRACKS, "".join(rows))
+
+    def write_status(self, t: float, drone: str, state: str, reason: str, risk: float) -> None:
+        """`risk` is the probability of a collision along the drone's present plan."""
+        cells = (cell_for_name(text) if text else "" for text in (drone, state, reason))
+        self._append(STATUS, f"{t:.3f},{','.join(cells)},{risk:.4g}\n")
+
+    def write_summary(self, summary: Mapping[str, Any]) -> None:
+        """Replace the summary whole, or leave the last one."""
+        text = json.dumps(_plain(summary), indent=2, allow_nan=False) + "\n"
+        with self._noting_failure(SUMMARY):
+            self._next_summary.touch()
+            with self._next_summary.open("r+b") as file:  # over the reserve: it needs no new space
+                file.write(text.encode())
+                file.truncate()
+            self._next_summary.replace(self.folder / SUMMARY)
+        if self._tables:
+            self._reserve()
+
+    def close(self) -> None:
+        while self._tables:
+            name, descriptor = self._tables.popitem()
+            with self._noting_failure(name):
+                os.close(descriptor)
+        with suppress(OSError):
+            self._next_summary.unlink()
+
+    def _reserve(self) -> None:
+        with suppress(OSError), self._next_summary.open("ab") as file:
+            file.write(b" " * (SUMMARY_RESERVE - file.tell()))
+
+    def _append(self, name: str, text: str) -> None:
+        """After a failure the table ends for good, so only its last line can be cut."""
+        if (descriptor := self._tables.pop(name, None)) is None:
+            return
+        data = text.encode(errors="replace")
+        with self._noting_failure(name):
+            try:
+                while data:
+                    data = data[os.write(descriptor, data) :]
+            except OSError:
+                os.close(descriptor)
+                raise
+            self._tables[name] = descriptor
+
+    @contextmanager
+    def _noting_failure(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            if self.problem is None:
+                self.problem = f"{self.folder / name}: cannot write it ({error.strerror})"
+                _log.warning("%s; the run goes on, and its record is incomplete", self.problem)
+
+
+def _plain(value: Any) -> Any:
+    """As strict JSON has it: no NumPy types, and null for what is not finite."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(inner) for inner in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value if isinstance(value, str | int | float | None) else str(value)

@@ -1,0 +1,78 @@
+"""Text as people's tools save it: any Unicode encoding, any line end, names in spreadsheets."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+from dynplan_ros.world.errors import InputError
+
+_MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_FORMULA_STARTS = tuple("=+-@")
+
+
+def require_file(path: Path, max_bytes: int) -> None:
+    """Refuse what is not a file of a sane size, before reading any of it."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: this is a folder; name a file in it")
+        if not path.is_file():
+            raise InputError(f"{path}: no such file; check the path")
+        size = path.stat().st_size
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it ({error.strerror})") from None
+    if size > max_bytes:
+        raise InputError(
+            f"{path}: {size / 2**20:,.0f} MB is over the limit of {max_bytes / 2**20:,.0f} MB; "
+            "check that it is the right file, or split it"
+        )
+
+
+@contextmanager
+def open_text(path: Path, max_bytes: int, encoding: str | None = None) -> Iterator[TextIO]:
+    """Bytes that do not decode become U+FFFD: they matter only where the caller finds them."""
+    require_file(path, max_bytes)
+    try:
+        with path.open("rb") as raw:
+            encoding = encoding or _encoding_of(raw.read(512))
+        with path.open(encoding=encoding, errors="replace", newline="") as file:
+            if "\0" in file.read(512):
+                raise InputError(f"{path}: this is not a text file; export it as text (UTF-8)")
+            file.seek(0)
+            yield file
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it ({error.strerror})") from None
+    except UnicodeError:
+        raise InputError(f"{path}: it is not in {encoding}; save it as UTF-8") from None
+
+
+def _encoding_of(head: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows itself: the high byte of every ASCII character is zero.
+    for high_bytes, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if high_bytes.count(0) > 0.8 * len(high_bytes):
+            return encoding
+    return "utf-8-sig"
+
+
+def name_in_cell(cell: str) -> str:
+    """The name in a table's cell. As in a spreadsheet, a leading ' means: exactly what follows."""
+    if cell.startswith("'"):
+        return cell[1:]
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", " ".join(cell.split()))
+
+
+def cell_for_name(name: str) -> str:
+    """A CSV cell that `name_in_cell` reads back, and that no spreadsheet runs as a formula."""
+    if not name or name.startswith(_FORMULA_STARTS) or name_in_cell(name) != name:
+        name = f"'{name}"
+    return '"' + name.replace('"', '""') + '"' if re.search(r'[,;"\t\r\n]', name) else name

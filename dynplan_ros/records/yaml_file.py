@@ -1,0 +1,153 @@
+"""YAML without its traps, and validation errors as one line each."""
+
+import re
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Any, ClassVar
+
+import yaml
+from pydantic import ValidationError
+
+from dynplan_ros.records.text import open_text
+from dynplan_ros.world.errors import InputError, suggestion
+
+MAX_BYTES = 2**20  # a room with 2000 listed obstacles takes a quarter of this
+MAX_VALUES = 200_000  # with aliases expanded
+
+
+class _Loader(yaml.SafeLoader):
+    """YAML 1.2's scalars: 1e-3 is a number, 010 is ten, and `no` and 1:30 are text."""
+
+    yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {}  # type: ignore[misc]
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
+        """Keys are the text that was typed, and may not repeat."""
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode) and key.value != "<<":
+                if key.value in seen:
+                    problem = f"the key '{key.value}' is given twice"
+                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+                seen.add(key.value)
+        self.flatten_mapping(node)
+        return {
+            str(self.construct_scalar(key)): self.construct_object(value, deep=deep)
+            for key, value in node.value
+        }
+
+
+class _Dumper(yaml.SafeDumper):
+    """Quotes whatever either version of YAML would take for something other than text."""
+
+
+for _tag, _pattern in {
+    "null": r"~|null|Null|NULL|",
+    "bool": r"true|True|TRUE|false|False|FALSE",
+    "int": r"[-+]?[0-9]{1,30}",
+    "float": r"[-+]?(\.[0-9]+|[0-9]+\.?[0-9]*)([eE][-+]?[0-9]+)?|[-+]?\.inf|\.nan",
+    "merge": r"<<",
+}.items():
+    for _side in (_Loader, _Dumper):
+        _side.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(f"({_pattern})$"), None)
+_Loader.add_constructor("tag:yaml.org,2002:int", lambda _, node: int(node.value))
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """The file's top-level mapping."""
+    with open_text(path, MAX_BYTES) as file:
+        text = file.read().replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a")
+    try:
+        documents = [found for found in yaml.load_all(text, _Loader) if found is not None]
+    except yaml.MarkedYAMLError as error:
+        raise InputError(f"{path}: {_describe_syntax(error)}") from None
+    except (yaml.YAMLError, ValueError, KeyError, AttributeError, RecursionError):
+        raise InputError(
+            f"{path}: this is not plain YAML; check that it is the right file"
+        ) from None
+    if len(documents) > 1:
+        raise InputError(f"{path}: it holds {len(documents)} documents; remove the --- between")
+    if not documents or not isinstance(documents[0], dict):
+        found = "not a mapping" if documents else "empty"
+        raise InputError(f"{path}: it is {found}; lines of `key: value` are expected")
+    _check_values(path, documents[0])
+    return documents[0]
+
+
+def dump_yaml(keys: dict[str, Any]) -> str:
+    return yaml.dump(
+        keys, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True
+    )
+
+
+def _describe_syntax(error: yaml.MarkedYAMLError) -> str:
+    problem, mark = error.problem or "", error.problem_mark
+    cure = "check the indentation, brackets and quotes up to there"
+    if "given twice" in problem:
+        cure = "keep one"
+    elif r"'\t'" in problem:
+        problem, cure = "YAML allows no tab here", "use spaces"
+    return f"line {mark.line + 1 if mark else 1}: {problem}; {cure}"
+
+
+def _check_values(path: Path, document: dict[str, Any]) -> None:
+    """Refuse aliases that expand without end, and text that did not decode."""
+    pending: list[Any] = [document]
+    for _ in range(MAX_VALUES):
+        if not pending:
+            return
+        value = pending.pop()
+        if isinstance(value, dict):
+            pending += [*value, *value.values()]
+        elif isinstance(value, list):
+            pending += value
+        elif isinstance(value, str) and "\ufffd" in value:
+            raise InputError(
+                f"{path}: {value!r} is in an unknown code page; save the file as UTF-8"
+            )
+        if len(pending) > MAX_VALUES:
+            break
+    raise InputError(f"{path}: it expands to over {MAX_VALUES:,} values; use fewer aliases")
+
+
+def describe(error: ValidationError) -> str:
+    """The first thing wrong, as `key: cause; cure`."""
+    problems = error.errors(include_url=False)
+    problem = problems[0]
+    if "str" in problem["loc"][-1:]:  # of the two forms of a key, the user meant the list
+        problem = problems[min(1, len(problems) - 1)]
+    steps = [step for step in problem["loc"] if not re.match(r"(tuple)?\[", str(step))]
+    kind, given, message = problem["type"], problem["input"], problem["msg"]
+    shown = repr(given) if len(repr(given)) < 60 else f"{repr(given)[:56]} ..."
+    if kind == "value_error":
+        cause = message.removeprefix("Value error, ")
+    elif kind == "missing" and isinstance(steps[-1], int):
+        cause = f"{shown} is too short; add value number {int(steps.pop()) + 1}"
+    elif kind == "missing":
+        cause = "missing; add it"
+    elif kind == "literal_error":
+        choices = re.findall(r"'([^']*)'", message)
+        cause = f"{shown} is unknown; {suggestion(str(given), choices)}"
+    elif kind == "string_pattern_mismatch":
+        cause = f"{shown} is not valid; {_PATTERN_CURES.get(str(steps[-1]), _NAME_CURE)}"
+    elif kind in _EXPECTED:
+        cause = f"expected {_EXPECTED[kind]}, not {'nothing' if given is None else shown}"
+    else:
+        wanted = re.sub(r"^\w+ should|after validation.*", "", message).strip()
+        cause = f"{shown} should {wanted}"
+    key = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps)
+    return " ".join(f"{key[1:]}: {cause}".removeprefix(": ").splitlines())
+
+
+_NAME_CURE = "start a name with a letter, and use letters, digits and _ only"
+_PATTERN_CURES = {
+    "uri": "write it like radio://0/80/2M/E7E7E7E701, usb://0 or udp://127.0.0.1:19850",
+    "topic": "write it like /tool/pose",
+}
+_EXPECTED = {
+    "model_type": "`key: value` pairs",
+    "dict_type": "`name: value` pairs",
+    "tuple_type": "a list in [brackets]",
+    "path_type": "a file's path",
+    "float_type": "a number",
+    "float_parsing": "a bare number such as 0.5 (metres and seconds)",
+}
