@@ -1,35 +1,75 @@
-"""The one reader of recordings."""
+"""The one reader of recordings: for training, evaluating and replay alike."""
 
-import csv
+import os
 from pathlib import Path
 
-import numpy as np
-
 from dynplan_ros.records.options import ReadOptions
-from dynplan_ros.records.text import name_in_cell, open_text
+from dynplan_ros.records.run import TRACKS
+from dynplan_ros.records.tables.reader import read_table
+from dynplan_ros.records.text import naming
+from dynplan_ros.records.yaml_file import validating
+from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.scenario import Replay
 from dynplan_ros.world.tracks import Recording, Track
 
 __all__ = ["ReadOptions", "read_recording", "read_replay"]
+
 _NO_OPTIONS = ReadOptions()
+_BAG_FILES = (".mcap", ".db3")
+_BAG_INDEX = "metadata.yaml"
+_OTHER_FORMATS = {
+    ".bag": "this is a ROS 1 bag; convert it with `rosbags-convert --src FILE --dst FOLDER`",
+    **dict.fromkeys((".xlsx", ".xls", ".ods"), "this is a workbook; export the sheet as CSV"),
+    **dict.fromkeys((".zip", ".gz", ".zstd", ".xz", ".bz2"), "it is compressed; unpack it first"),
+    **dict.fromkeys(
+        (".yaml", ".yml"),
+        "YAML is no recording; a scenario takes anchors as `anchors: FILE`, and Crazyswarm2's "
+        "drones as `drones: FILE`",
+    ),
+}
 
 
 def read_recording(path: Path | str, options: ReadOptions = _NO_OPTIONS) -> Recording:
-    path = Path(path) / "tracks.csv" if Path(path).is_dir() else Path(path)
-    rows: dict[str, list[list[float]]] = {}
-    with open_text(path, 2**31, options.encoding) as file:
-        if path.suffix == ".txt":
-            for frame, name, *xy in map(str.split, file):
-                row = [float(frame) * 0.04, *map(float, xy), 0.0]
-                rows.setdefault(name_in_cell(name), []).append(row)
-        else:
-            for t, name, *xyz in list(csv.reader(file))[1:]:
-                rows.setdefault(name_in_cell(name), []).append([float(t), *map(float, xyz)])
-    start = min(samples[0][0] for samples in rows.values())
-    arrays = {name: np.array(samples) for name, samples in rows.items()}
-    return {name: Track(a[:, 0] - start, a[:, 1:]) for name, a in arrays.items()}
+    """Every body in a table, a ROS 2 bag or a run's folder, in metres and in seconds from 0.
+
+    What is ambiguous raises an InputError that names the option to settle it. What was skipped is
+    logged.
+    """
+    path = Path(path)
+    if path.name == _BAG_INDEX:
+        path = path.parent
+    if os.path.isfile(path / TRACKS):  # noqa: PTH113 - unlike pathlib's, it never raises
+        path = path / TRACKS
+    if not os.path.exists(path):  # noqa: PTH110
+        raise InputError(f"{path}: no such file; check the path")
+    if cure := _OTHER_FORMATS.get(path.suffix.lower()):
+        raise InputError(f"{path}: {cure}")
+    if path.is_dir() or path.suffix in _BAG_FILES:
+        from dynplan_ros.records.bags.reader import read_bag  # rosbags is slow to import
+
+        recording = read_bag(path, _bag_parts(path), options)
+    else:
+        recording = read_table(path, options)
+    start = min(track.times[0] for track in recording.values())
+    return {name: Track(track.times - start, track.positions) for name, track in recording.items()}
 
 
 def read_replay(replay: Replay) -> Recording:
-    recording = read_recording(replay.file, ReadOptions.model_validate(replay.read))
-    return {name: Track(t.times, t.positions + replay.offset) for name, t in recording.items()}
+    """A scenario's recording, read with its options and moved by its offset."""
+    with naming("read"), validating():
+        options = ReadOptions.model_validate(replay.read)
+    return {
+        name: Track(track.times, track.positions + replay.offset)
+        for name, track in read_recording(replay.file, options).items()
+    }
+
+
+def _bag_parts(path: Path) -> list[Path]:
+    """The bag itself or, if a folder has lost its index, the files in it."""
+    if path.is_file() or any(path.glob(_BAG_INDEX)):
+        return [path]
+    if files := sorted(file for file in path.glob("*") if file.suffix in _BAG_FILES):
+        return files
+    if len(inner := [index.parent for index in path.glob(f"*/{_BAG_INDEX}")]) == 1:
+        return inner
+    raise InputError(f"{path}: this folder is neither one bag nor a run; name the files in it")

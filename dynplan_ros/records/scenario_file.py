@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
 from dynplan_ros.records.lab_files import read_arena, read_drones
 from dynplan_ros.records.options import ReadOptions
-from dynplan_ros.records.yaml_file import describe, dump_yaml, read_yaml
+from dynplan_ros.records.text import naming
+from dynplan_ros.records.yaml_file import dump_yaml, read_yaml, validating
 from dynplan_ros.world.errors import InputError, suggestion
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.share import config_file
@@ -24,18 +23,12 @@ def load_scenario(path: Path | str, **overrides: Any) -> Scenario:
     """
     file = _find(path)
     keys = read_yaml(file)
-    try:
+    with naming(file), validating():
         _refuse_booleans(keys, "")
         scenario = Scenario.model_validate(_with_lab_files(keys, file.parent))
         scenario = _with_absolute_paths(scenario, file.parent)
-    except ValidationError as error:
-        raise InputError(f"{file}: {describe(error)}") from None
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
-    try:
+    with validating():
         return _with_absolute_paths(scenario.changed(**overrides), Path.cwd())
-    except ValidationError as error:
-        raise InputError(describe(error)) from None
 
 
 def save_scenario(scenario: Scenario, path: Path | str) -> None:
@@ -96,10 +89,8 @@ def _with_absolute_paths(scenario: Scenario, folder: Path) -> Scenario:
     keys = scenario.model_dump(exclude_none=True)
     for section, name, key in _paths(keys):
         section[name] = _existing(section[name], folder, key)
-        try:
+        with naming(f"{key}.read"), validating():
             ReadOptions.model_validate(section.get("read", {}))
-        except ValidationError as error:
-            raise InputError(f"{key}.read: {describe(error)}") from None
     return Scenario.model_validate(keys)
 
 

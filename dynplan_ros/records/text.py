@@ -18,7 +18,16 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
 _FORMULA_STARTS = tuple("=+-@")
 
 
-def require_file(path: Path, max_bytes: int) -> None:
+@contextmanager
+def naming(place: Path | str) -> Iterator[None]:
+    """Put a file's name, or a key, before the message of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _require_file(path: Path, max_bytes: int) -> None:
     """Refuse what is not a file of a sane size, before reading any of it."""
     try:
         if path.is_dir():
@@ -38,7 +47,7 @@ def require_file(path: Path, max_bytes: int) -> None:
 @contextmanager
 def open_text(path: Path, max_bytes: int, encoding: str | None = None) -> Iterator[TextIO]:
     """Bytes that do not decode become U+FFFD: they matter only where the caller finds them."""
-    require_file(path, max_bytes)
+    _require_file(path, max_bytes)
     try:
         with path.open("rb") as raw:
             encoding = encoding or _encoding_of(raw.read(512))

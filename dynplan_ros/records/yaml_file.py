@@ -1,7 +1,8 @@
 """YAML without its traps, and validation errors as one line each."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -107,6 +108,15 @@ def _check_values(path: Path, document: dict[str, Any]) -> None:
         if len(pending) > MAX_VALUES:
             break
     raise InputError(f"{path}: it expands to over {MAX_VALUES:,} values; use fewer aliases")
+
+
+@contextmanager
+def validating() -> Iterator[None]:
+    """Turn pydantic's errors into an InputError of one line."""
+    try:
+        yield
+    except ValidationError as error:
+        raise InputError(describe(error)) from None
 
 
 def describe(error: ValidationError) -> str:

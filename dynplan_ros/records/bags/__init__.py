@@ -1,0 +1,1 @@
+"""Positions in ROS 2 bags."""

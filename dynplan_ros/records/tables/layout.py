@@ -1,0 +1,134 @@
+"""Where a table's rows begin and how they are split, and then the rows themselves."""
+
+import csv
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import TextIO
+
+from dynplan_ros.records.tables.cells import is_missing, thousands_mark, to_number
+from dynplan_ros.world.errors import InputError
+
+Row = list[str]
+
+SEPARATORS = ("\t", ";", "|", ",", " ")  # the earlier wins a tie; " " is any run of blanks
+HEAD_LINES = 200  # the layout is judged from these
+TRIAL_LINES = 30  # ... and the separator from these, spread over them
+MAX_LINE = 2**16  # characters
+BLOCK = 2**16  # characters read at once: small enough to stay in the processor's cache
+_COMMENT = re.compile(r"\s*(#|//|%)+\s*")
+
+
+class Table:
+    """`above` holds the lines before the data, and `sample` the first rows of data."""
+
+    def __init__(self, file: TextIO) -> None:
+        self._file = file
+        head = [line for _ in range(HEAD_LINES) if (line := file.readline(MAX_LINE))]
+        if any(len(line) == MAX_LINE for line in head):
+            raise InputError(f"a line is over {MAX_LINE:,} characters; is it a table?")
+        filled = [line for line in head if line.strip()]
+        trial = filled[:: len(filled) // TRIAL_LINES + 1]
+        self.separator = max(SEPARATORS, key=lambda separator: _score(trial, separator))
+        rows = [_split_line(line, self.separator) for line in head]
+        self._start = _first_data_row(rows)
+        if self._start == len(rows):
+            found = "no rows of numbers" if filled else "nothing"
+            raise InputError(f"it holds {found}; a table such as t,id,x,y,z is expected")
+        self._head = head[self._start :]
+        self.sample = [row for row in rows[self._start :] if _is_data(row)]
+        self.width = Counter(map(used_width, self.sample)).most_common(1)[0][0]
+        self.thousands = thousands_mark(chain.from_iterable(self.sample[:TRIAL_LINES]))
+        self.above = [
+            (bool(_COMMENT.match(line)), self._titles(line))
+            for line, row in zip(head[: self._start], rows, strict=False)
+            if used_width(row)
+        ]
+        self.ends_in_newline = True  # known once the last block is read
+
+    def blocks(self) -> Iterator[tuple[int, list[Row]]]:
+        """Every row of data, in blocks, each with the number of its first line."""
+        number, lines = self._start + 1, self._head
+        while lines:
+            if "".join(lines).count('"') % 2:  # a quoted name goes on in the next line
+                lines += self._file.readlines(BLOCK)
+            following = self._file.readlines(BLOCK)
+            self.ends_in_newline = lines[-1].endswith(("\n", "\r"))
+            try:
+                yield number, _split(lines, self.separator)
+            except csv.Error:
+                raise InputError(
+                    f"after line {number}, a quote is never closed or the file is "
+                    "damaged; mend or remove that part"
+                ) from None
+            number, lines = number + len(lines), following
+
+    def _titles(self, line: str) -> Row:
+        """A line as column titles. People type those with other separators than their tools."""
+        mark = _COMMENT.match(line)
+        text = line[mark.end() :] if mark and line[mark.end(1) :][:1] not in ",;\t" else line
+        for separator in (self.separator, *SEPARATORS):
+            if separator == " ":
+                text = re.sub(r"\s+(?=[\[(])", "", text)  # keep a unit with its name
+            if len(titles := _split_line(text, separator)) > 1:
+                break
+        return [title.strip() for title in titles[: used_width(titles)]]
+
+
+def used_width(row: Row) -> int:
+    """The number of cells, less the empty ones at the end."""
+    return next((i for i in range(len(row), 0, -1) if row[i - 1].strip()), 0)
+
+
+def is_comment(row: Row) -> bool:
+    return bool(row and _COMMENT.match(row[0]))
+
+
+def _split(lines: Sequence[str], separator: str) -> list[Row]:
+    if separator != " ":
+        return list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+    if '"' in "".join(lines):
+        lines = [" ".join(line.split()) for line in lines]
+        return list(csv.reader(lines, delimiter=" "))
+    return list(map(str.split, lines))
+
+
+def _split_line(line: str, separator: str) -> Row:
+    return _split([line.replace("\0", "")], separator)[0]
+
+
+def _numbers_in(row: Row) -> int:
+    return sum(math.isfinite(to_number(cell)) for cell in row)
+
+
+def _is_data(row: Row) -> bool:
+    return not is_comment(row) and _numbers_in(row[:32]) >= 2
+
+
+def _score(lines: list[str], separator: str) -> int:
+    """The right separator finds the most numbers, in rows of one length."""
+    numbers: Counter[int] = Counter()
+    for row in (_split_line(line, separator) for line in lines):
+        numbers[len(row)] += _numbers_in(row)
+    return max(numbers.values(), default=0)
+
+
+def _first_data_row(rows: list[Row]) -> int:
+    """A title can hold numbers too, but it has words where the data has none."""
+    data = [i for i, row in enumerate(rows) if _is_data(row)]
+    if not data:
+        return len(rows)
+    typical = max((rows[i] for i in data[len(data) // 2 :][:5]), key=_numbers_in)
+    numeric = [i for i, cell in enumerate(typical) if math.isfinite(to_number(cell))]
+
+    def fits(row: Row) -> bool:
+        cells = [row[i] for i in numeric if i < len(row)]
+        words = [cell for cell in cells if not is_missing(cell) and math.isnan(to_number(cell))]
+        return bool(used_width(row) and cells) and not words and not is_comment(row)
+
+    first = next(i for i in data if fits(rows[i]) and len(rows[i]) >= len(numeric))
+    while first and len(rows[first - 1]) == len(typical) and _numbers_in(rows[first - 1]):
+        first -= 1  # a damaged row, to be counted as skipped
+    return first
