@@ -5,6 +5,7 @@ runs them without loading numba.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -75,18 +76,21 @@ class Room:
                 return True
             travelled = min(length, travelled + max(spare - margin, 0.02))
 
-    def landing_spot(self, position: Array, margin: float) -> Array:
+    def landing_spot(self, position: Array, margin: float, taken: Sequence[Array] = ()) -> Array:
         """The nearest point at this height, in plain sight, with a clear drop to the floor.
 
-        It keeps `margin` from solids and walls where it can. Failing all, it is `position`.
+        Where it can, it keeps `margin` from solids and walls, and a metre beside the `taken`
+        points. Failing all, it is `position`.
         """
         angles = np.linspace(0, 2 * np.pi, 16, endpoint=False)
         ring = np.column_stack([np.cos(angles), np.sin(angles), np.zeros_like(angles)])
         inset = np.minimum([margin, margin, 0.0], (self.high - self.low) / 2)
         on_the_way = min(margin, self.static_distance(position) - 0.01)
-        for beside_drop in (margin, 2 * DRONE_RADIUS):
+        for beside_drop, others in ((margin, taken), (margin, ()), (2 * DRONE_RADIUS, ())):
             for radius in np.arange(0.0, 3.0, 0.2):
                 for spot in np.clip(position + radius * ring, self.low + inset, self.high - inset):
+                    if any(math.dist(spot[:2], other[:2]) < 1.0 for other in others):
+                        continue
                     below = np.array([spot[0], spot[1], self.floor])
                     if self.is_clear(below, spot, beside_drop) and self.is_clear(
                         position, spot, on_the_way

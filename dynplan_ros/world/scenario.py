@@ -16,6 +16,7 @@ from dynplan_ros.world.sensing import SENSING, Sensing
 from dynplan_ros.world.shapes import Shape
 
 VERSION = 1
+GOAL_TOLERANCE = 0.15  # m, as the drone estimates it
 
 Coordinate = Annotated[float, Field(ge=-1000, le=1000)]
 Point = tuple[Coordinate, Coordinate, Coordinate]
@@ -211,6 +212,12 @@ class Scenario(Section):
     @property
     def sensor(self) -> Sensing:
         return SENSING[self.sensing]
+
+    def lift_off_point(self, below: Array) -> Array:
+        """Where the blind climb from `below` ends, and a planner takes over."""
+        room = self.room
+        height = max(below[2] + 0.2, room.floor + self.sensor.margin + 0.15)
+        return np.array([below[0], below[1], min(height, room.high[2] - 0.2)])
 
     def changed(self, **keys: Any) -> Scenario:
         """A validated copy with these top-level keys replaced. None leaves a key as it is."""

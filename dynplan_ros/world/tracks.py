@@ -19,10 +19,46 @@ class Track:
 
     def at(self, times: float | Array) -> Array:
         """Positions at any times: straight between samples, held beyond the ends."""
-        return np.stack([np.interp(times, self.times, axis) for axis in self.positions.T], axis=-1)
+        if len(self.times) == 1:
+            return np.broadcast_to(self.positions[0], (*np.shape(times), 3)).copy()
+        # Not np.interp, which copies each column of a long track on every call.
+        after = self.times[1:-1].searchsorted(times) + 1
+        start, end = self.times[after - 1], self.times[after]
+        share = np.minimum(np.maximum((times - start) / (end - start), 0.0), 1.0)[..., None]
+        return np.asarray((1 - share) * self.positions[after - 1] + share * self.positions[after])
 
 
 Recording = dict[str, Track]  # by the body's name, on one clock
+
+
+@dataclass(frozen=True)
+class Patrol:
+    """A track that starts at t = 0, followed forwards and backwards for ever."""
+
+    track: Track
+    phase: float = 0.0  # share of a round trip done at t = 0
+
+    def at(self, times: float | Array) -> Array:
+        one_way = float(self.track.times[-1])
+        return self.track.at(there_and_back(times + 2 * one_way * self.phase, one_way))
+
+
+def there_and_back(times: float | Array, one_way: float) -> float | Array:
+    """A clock that runs up to `one_way`, back down to 0, and so on."""
+    return one_way - abs(times % max(2 * one_way, 1e-9) - one_way)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What a drone believes about itself."""
+
+    stamp: float  # s, when it was measured
+    position: Array
+    velocity: Array  # m/s, in the world frame
+    battery: float | None = None  # V
+
+    def position_at(self, time: float) -> Array:
+        return self.position + self.velocity * (time - self.stamp)
 
 
 @dataclass(frozen=True)

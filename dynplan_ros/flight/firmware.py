@@ -1,0 +1,30 @@
+"""The Crazyflie 2.1's default position controller, in numbers.
+
+From the firmware's `platform_defaults_cf2.h` and `position_controller_pid.c`. The simulated drone
+obeys this law and the follower inverts it.
+"""
+
+import math
+
+GRAVITY = 9.81  # m/s²
+
+POSITION_GAIN = 2.0  # m/s asked for each metre of error
+HEIGHT_INTEGRAL_GAIN = 0.5  # m/s for each metre-second of error in z
+DEFAULT_SPEED_CAP = 1.0  # m/s on each axis: the parameters posCtlPid.xVelMax, yVelMax and zVelMax
+SPEED_CAP_OVERHEAD = 1.1  # the firmware allows this multiple of the cap
+
+TILT_GAIN = math.radians(25.0)  # rad for each m/s of error
+TILT_INTEGRAL_GAIN = math.radians(1.0)
+MAX_TILT = math.radians(20.0)
+TILT_LAG = 1 / 6.0  # s, from the attitude loop's gain
+
+# Thrust as a share of the hover thrust, 36,000 of 65,535.
+THRUST_GAIN = 25_000 / 36_000  # for each m/s of error
+THRUST_INTEGRAL_GAIN = 15_000 / 36_000
+THRUST_RANGE = (20_000 / 36_000, 65_535 / 36_000)
+THRUST_LAG = 0.05  # s, a guess at the motors' response
+
+
+def speed_cap(speed_limit: float) -> float:
+    """The cap that lets a drone fly at `speed_limit`. The bridge sets it where the default is less."""
+    return max(DEFAULT_SPEED_CAP, speed_limit)

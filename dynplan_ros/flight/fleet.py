@@ -1,0 +1,204 @@
+"""All the drones of a run, and the run's outcome. Each bridge is a thin shell around one Fleet."""
+
+import math
+from collections.abc import Mapping
+from enum import Enum
+
+import numpy as np
+
+from dynplan_ros.flight.guard import LOW_BATTERY, STALE_AFTER
+from dynplan_ros.flight.mission import Mission
+from dynplan_ros.flight.pilot import Phase, Pilot
+from dynplan_ros.flight.script import Script
+from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.tracks import NOBODY, Patrol, Snapshot
+
+READY_WITHIN = 90.0  # s for an automatic takeoff to become possible; a cold planner compiles first
+REQUEST_LASTS = 10.0  # s; after that nobody expects the takeoff that they asked for
+
+
+class Outcome(str, Enum):
+    DONE = "done"  # every goal reached, and landed
+    BLOCKED = "blocked"  # a goal could not be reached
+    INTERRUPTED = "interrupted"  # landed on request, with goals left
+    NOT_READY = "not_ready"  # never able to take off
+    ABORTED = "aborted"  # the guard landed a drone
+    EMERGENCY = "emergency"  # motors cut
+
+
+class Fleet:
+    """Times are seconds from the run's start. Methods that can refuse return their reason."""
+
+    def __init__(
+        self, scenario: Scenario, patrols: Mapping[str, Patrol], *, auto_takeoff: bool
+    ) -> None:
+        """`patrols` are the paths of the obstacle drones that this fleet flies."""
+        self.missions = {name: Mission(scenario, name) for name in scenario.drones}
+        self._scripts = {name: Script(scenario, patrol) for name, patrol in patrols.items()}
+        self.pilots: dict[str, Pilot] = {
+            **{name: mission.pilot for name, mission in self.missions.items()},
+            **{name: script.pilot for name, script in self._scripts.items()},
+        }
+        self.outcome: Outcome | None = None  # set once the run is over and every motor is off
+        self.reason = ""
+        self._scenario = scenario
+        self._ending: tuple[Outcome, str] | None = None
+        self._bodies = NOBODY
+        # Real bodies cannot leave the room unnoticed, so silence from one of them stops the flight.
+        real = [name for name, obstacle in scenario.obstacles.items() if not obstacle.is_virtual]
+        self._seen_at = dict.fromkeys([*scenario.drones, *real], -math.inf)
+        self._flown: set[str] = set()
+        self._takeoffs: dict[str, tuple[float, float]] = {}  # from when, and until when
+        self._ready_since: dict[str, float] = {}
+        self._automatic = auto_takeoff
+        if auto_takeoff:
+            self._takeoffs |= dict.fromkeys(self._scripts, (0.0, READY_WITHIN))
+            for name, mission in self.missions.items():
+                if mission.ends_with_goals:
+                    self._takeoffs[name] = (scenario.observe, scenario.observe + READY_WITHIN)
+
+    @property
+    def airborne(self) -> list[str]:
+        """The planned drones whose motors run."""
+        return [name for name, mission in self.missions.items() if mission.pilot.motors_on]
+
+    @property
+    def goals_reached(self) -> int:
+        return sum(mission.goals_reached for mission in self.missions.values())
+
+    @property
+    def speed_limits(self) -> dict[str, float]:
+        return {name: pilot.limits.speed for name, pilot in self.pilots.items()}
+
+    def status(self, name: str) -> tuple[Phase, str]:
+        """A drone's phase, and why."""
+        pilot = self.pilots[name]
+        note = self.missions[name].note if name in self.missions else ""
+        if pilot.phase is Phase.FLYING:
+            return pilot.phase, pilot.refusal or note
+        waiting = pilot.phase is Phase.GROUNDED and name in self._takeoffs
+        return pilot.phase, note if waiting else pilot.reason or note
+
+    def see(self, bodies: Snapshot) -> None:
+        """Take in the latest measurement of every body."""
+        self._bodies = bodies
+        for name, seen_at in self._seen_at.items():
+            if name in bodies.names:
+                self._seen_at[name] = max(seen_at, bodies.stamps[bodies.names.index(name)])
+
+    def take_off(self, name: str, now: float) -> str | None:
+        """Take off as soon as the way up is clear. Obstacle drones go with the first planned one."""
+        if self._ending:
+            return f"the run is ending: {self._ending[1]}"
+        if self.pilots[name].phase is not Phase.GROUNDED:
+            return f"{name} is {self.pilots[name].phase.value}"
+        if hindrance := self._hindrance(name, now):
+            return f"not ready: {hindrance}"
+        waiting = self._scripts.keys() - self._flown if name in self.missions else set()
+        self._takeoffs |= dict.fromkeys({name} | waiting, (now, now + REQUEST_LASTS))
+        return None
+
+    def land(self, name: str, now: float) -> None:
+        """Land, or call off a takeoff."""
+        if self._takeoffs.pop(name, None) and self._automatic and name in self.missions:
+            self._flown.add(name)  # its run is over, though it never began
+        elif name in self.missions and self.pilots[name].motors_on:
+            self.missions[name].land(now, "landing requested")
+        else:
+            self.pilots[name].land(now, "landing requested")
+
+    def interrupt(self, now: float, reason: str = "interrupted") -> None:
+        """End the run: everything lands where it is, since the planner may be going down too."""
+        unfinished = any(mission.goals_left for mission in self.missions.values())
+        self._end(now, Outcome.INTERRUPTED if unfinished else Outcome.DONE, reason)
+
+    def emergency(self, now: float) -> None:
+        for pilot in self.pilots.values():
+            pilot.stop(now, "emergency stop")
+        self._ending = (Outcome.EMERGENCY, "emergency stop")
+
+    def step(self, now: float) -> dict[str, Array | None]:
+        """Each drone's position setpoint, or None for motors off. Call it at about 50 Hz."""
+        for script in self._scripts.values():
+            script.step(now)
+        if not self._ending:
+            self._start_flights(now)
+        for name, mission in self.missions.items():
+            if mission.pilot.motors_on:
+                mission.step(now, self._bodies.without([name]))
+        stale = self._stale_tracks(now)
+        setpoints = {
+            name: pilot.step(now, stale if name in self.missions else None)
+            for name, pilot in self.pilots.items()
+        }
+        self._judge(now)
+        return setpoints
+
+    def _start_flights(self, now: float) -> None:
+        for name, (earliest, latest) in list(self._takeoffs.items()):
+            mission = self.missions.get(name)
+            hindrance = "watching the traffic" if now < earliest else self._hindrance(name, now)
+            if mission and hindrance:
+                mission.note = hindrance
+            elif mission:
+                waited = now - self._ready_since.setdefault(name, now)
+                mission.take_off(now, self._bodies.without([name]), waited)
+            elif not hindrance:
+                self.pilots[name].take_off(now)
+
+            if self.pilots[name].motors_on:
+                self._flown.add(name)
+            elif now <= latest:
+                continue
+            elif self._automatic:
+                why = mission.note if mission else hindrance
+                self._end(now, Outcome.NOT_READY, f"{name} could not take off: {why}")
+            elif mission:
+                mission.note = f"takeoff abandoned: {mission.note}"
+            self._takeoffs.pop(name, None)
+            self._ready_since.pop(name, None)
+
+    def _hindrance(self, name: str, now: float) -> str | None:
+        pilot = self.pilots[name]
+        if stale := pilot.staleness(now):
+            return "waiting for the planner" if stale == "stale plan" else stale
+        assert pilot.estimate
+        if pilot.estimate.battery is not None and pilot.estimate.battery < LOW_BATTERY:
+            return f"low battery ({pilot.estimate.battery:.2f} V)"
+        room = self._scenario.room
+        if room.fence_distance(np.array([*pilot.estimate.position[:2], room.floor])) < 0:
+            return "the drone is outside the fence"
+        return self._stale_tracks(now) if name in self.missions else None
+
+    def _stale_tracks(self, now: float) -> str | None:
+        oldest = min(self._seen_at, key=self._seen_at.__getitem__)
+        if now - self._seen_at[oldest] > STALE_AFTER + self._scenario.sensor.delay:
+            return f"stale tracks ({oldest})"
+        return None
+
+    def _judge(self, now: float) -> None:
+        for name, pilot in self.pilots.items():
+            if pilot.fault and (not self._ending or self._ending[0] is Outcome.DONE):
+                self._ending = (Outcome.ABORTED, f"{name}: {pilot.fault}")
+                for other, mission in self.missions.items():
+                    mission.land(now, f"{name} aborted" if other != name else pilot.fault)
+        finite = {name: m for name, m in self.missions.items() if m.ends_with_goals}
+        if not self._ending and finite and finite.keys() <= self._flown - set(self.airborne):
+            if blocked := [name for name, mission in finite.items() if mission.blocked]:
+                self._end(now, Outcome.BLOCKED, f"{blocked[0]}: {self.pilots[blocked[0]].reason}")
+            elif any(mission.goals_left for mission in finite.values()):
+                self._end(now, Outcome.INTERRUPTED, "landing requested")
+            else:
+                self._end(now, Outcome.DONE, "goals reached")
+        if self._ending and not self.airborne:
+            for script in self._scripts.values():
+                script.pilot.land(now, "the run is over")
+            if not any(pilot.motors_on for pilot in self.pilots.values()):
+                self.outcome, self.reason = self._ending
+
+    def _end(self, now: float, outcome: Outcome, reason: str) -> None:
+        self._ending = self._ending or (outcome, reason)
+        self._takeoffs.clear()
+        for pilot in self.pilots.values():
+            pilot.land(now, reason)

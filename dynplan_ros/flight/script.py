@@ -1,0 +1,61 @@
+"""An obstacle drone's flight: up, over to the start of its path, then along it for ever."""
+
+import numpy as np
+
+from dynplan_ros.flight.pilot import GENTLE, Phase, Pilot
+from dynplan_ros.world.scenario import Limits, Scenario
+from dynplan_ros.world.tracks import Patrol
+from dynplan_ros.world.trajectory import Trajectory
+
+PERIOD = 0.2  # s between plans
+_OFFSETS = np.arange(0.0, 0.85, 0.1)  # s, the waypoints of one plan
+
+
+class Script:
+    """Stands in for a planner, so that an obstacle drone is behind the same pilot and guard."""
+
+    def __init__(self, scenario: Scenario, patrol: Patrol) -> None:
+        track = patrol.track
+        speeds = np.linalg.norm(np.diff(track.positions, axis=0), axis=1) / np.diff(track.times)
+        limits = Limits.model_construct(
+            speed=float(max(speeds.max(initial=0.0), 0.5)), acceleration=Limits().acceleration
+        )
+        self.pilot = Pilot(scenario, limits)
+        self._patrol = patrol
+        # Averaging the path over this many seconds turns a reversal into a ramp that a drone can fly.
+        self._smoothing = 2 * limits.speed / GENTLE
+        self._approach: Trajectory | None = None
+        self._planned_at = -np.inf
+
+    def step(self, now: float) -> None:
+        pilot = self.pilot
+        if pilot.phase is not Phase.FLYING:
+            self._approach, self._planned_at = None, -np.inf
+            here = pilot.position(now)
+            pilot.submit(Trajectory.braking(now, here, np.zeros(3), GENTLE), now)
+        elif now - self._planned_at >= PERIOD:
+            self._planned_at = now
+            pilot.submit(self._plan(now), now)
+
+    def _plan(self, now: float) -> Trajectory:
+        if self._approach is None:
+            rest = Trajectory.braking(now, self.pilot.position(now), np.zeros(3), GENTLE)
+            first = self._patrol.at(0.0)
+            # Climb before crossing: the path's height is known to be clear, the floor is not.
+            above = np.array([*rest.positions[-1, :2], first[2]])
+            self._approach = rest.then(above, 0.5, GENTLE).then(first, 0.5, GENTLE)
+        times, begins = now + _OFFSETS, self._approach.times[-1]
+        window = (times - begins)[:, None] - np.linspace(0.0, self._smoothing, 65)
+        along = self._patrol.at(window.clip(0.0))
+        positions = np.trapezoid(along, axis=1) / (along.shape[1] - 1)
+        velocities = (along[:, 0] - along[:, -1]) / self._smoothing
+        for i in np.flatnonzero(times < begins):
+            positions[i], velocities[i] = self._approach.at(times[i])[:2]
+        stop = Trajectory.braking(
+            times[-1], positions[-1], velocities[-1], self.pilot.limits.acceleration
+        )
+        return Trajectory(
+            np.append(times, stop.times[-1]),
+            np.vstack([positions, stop.positions[-1]]),
+            np.vstack([velocities, stop.velocities[-1]]),
+        )
