@@ -18,6 +18,7 @@ COMMANDS = {
     "emulate": "serve virtual Crazyflies for cflib to fly",
     "check": "validate a scenario and its drones, without flying",
     "train": "learn traffic rates or forecast weights from recordings",
+    "pretrain": "make the shipped forecast weights, from simulated motion",
     "evaluate": "measure forecast error beside the baselines",
     "report": "write a run's report.html",
     "demo": "fly the default scenario, and compare it with the direct control",

@@ -1,0 +1,93 @@
+"""What a forecaster takes and what it gives."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from dynplan_ros.world.arrays import Array, BoolArray, IntArray
+
+
+@dataclass(frozen=True)
+class Windows:
+    """The recent past of n bodies, in even steps that end at each body's latest measurement."""
+
+    names: tuple[str, ...]
+    stamps: Array  # (n,) s, the time of each window's last step
+    positions: Array  # (n, length, 3); straight across gaps, and held before the first sighting
+    seen: BoolArray  # (n, length), false where a position was filled in
+    shapes: IntArray  # (n,) values of Shape
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """For each of n bodies and each lead time, a mixture of k upright Gaussians.
+
+    Between leads the mixture is interpolated mode by mode, so a mode must keep its index.
+    """
+
+    names: tuple[str, ...]
+    stamps: Array  # (n,) s, the moment of lead 0
+    shapes: IntArray  # (n,) values of Shape
+    leads: Array  # (leads,) s, increasing from 0
+    weights: Array  # (n, leads, k), summing to 1 over k
+    means: Array  # (n, leads, k, 3)
+    sigmas: Array  # (n, leads, k, 2) m, horizontal and vertical standard deviations
+    best: Array  # (n, leads, 3), the one guess with the least expected error
+
+    @staticmethod
+    def around(windows: Windows, leads: Array, paths: Array, sigmas: Array) -> Forecast:
+        """One round Gaussian about each path (n, leads, 3), with `sigmas` (leads,) in metres."""
+        size = (len(paths), len(leads), 1)
+        round_sigmas = np.broadcast_to(sigmas[:, None, None], (*size, 2)).copy()
+        return Forecast(
+            windows.names,
+            windows.stamps,
+            windows.shapes,
+            leads,
+            np.ones(size),
+            paths[:, :, None],
+            round_sigmas,
+            paths,
+        )
+
+    def best_at(self, lead: float) -> Array:
+        return self._at(self.best, lead)
+
+    def tail_probability(self, lead: float, positions: Array, *, planar: bool = False) -> Array:
+        """The chance of an outcome less likely than `positions`. Under 0.1 is outside the 90% region.
+
+        Each mode gives the mass that lies below the outcome's density, which is exact for modes
+        that are apart or of unlike widths. `planar` ignores height.
+        """
+        from scipy.special import chdtrc  # a fifth of a second that message readers need not pay
+
+        axes = 2 if planar else 3
+        weights = self._at(self.weights, lead)
+        sigmas = self._at(self.sigmas, lead)[..., [0, 0, 1][:axes]]
+        offsets = (positions[:, None] - self._at(self.means, lead))[..., :axes] / sigmas
+        log_peaks = np.log(weights / sigmas.prod(axis=-1) + 1e-300)
+        log_density = np.logaddexp.reduce(log_peaks - (offsets**2).sum(axis=-1) / 2, axis=1)
+        radii_squared = 2 * np.maximum(log_peaks - log_density[:, None], 0.0)
+        return np.asarray((weights * chdtrc(axes, radii_squared)).sum(axis=1))
+
+    def _at(self, values: Array, lead: float) -> Array:
+        place = float(np.interp(lead, self.leads, np.arange(len(self.leads))))
+        i = min(int(place), len(self.leads) - 2)
+        return values[:, i] + (place - i) * (values[:, i + 1] - values[:, i])
+
+
+class Forecaster(Protocol):
+    """Anything that turns windows into a forecast. It is also called with no bodies at all."""
+
+    @property
+    def step(self) -> float:
+        """Seconds between the steps of the windows that it wants."""
+
+    @property
+    def length(self) -> int:
+        """Steps in each window."""
+
+    def forecast(self, windows: Windows) -> Forecast: ...

@@ -1,0 +1,110 @@
+"""Poisson rates over the whole arena."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.geometry import Room
+from dynplan_ros.world.model_file import load_model, save_model
+from dynplan_ros.world.shapes import Shape
+from dynplan_ros.world.tracks import Snapshot
+
+FORMAT_VERSION = 1
+CELL = 0.5  # m, or more in an arena so large that there would be over MOST_CELLS
+MOST_CELLS = 8000
+STRIDE = 0.4  # s between the positions that are joined up; any closer, and noise looks like travel
+PRIOR_CROSSINGS = 1.0  # the weight of the belief that a cell is as busy as the room's average
+EMPTY_ROOM_RATE = 1e-3  # crossings of a cell a second, where nothing at all has been seen
+FASTEST = 10.0  # m/s; anything faster is a glitch in a track
+
+
+@dataclass(frozen=True)
+class RateGrid:
+    """How often a body comes within the collision distance of a point, for equal cells of the arena."""
+
+    low: Array
+    high: Array
+    rates: Array  # (nx, ny, nz) encounters a second
+    watched: float = 0.0  # s of watching behind them
+
+    def centres(self) -> Array:
+        """Shape (nx, ny, nz, 3)."""
+        cells = np.moveaxis(np.indices(self.rates.shape), 0, -1)
+        return np.asarray(self.low + (cells + 0.5) * (self.high - self.low) / self.rates.shape)
+
+    def save(self, path: Path) -> None:
+        arrays = {"low": self.low, "high": self.high, "rates": self.rates}
+        save_model(path, "rates", FORMAT_VERSION, {"watched": self.watched}, arrays)
+
+    @staticmethod
+    def load(path: Path) -> RateGrid:
+        settings, arrays = load_model(path, "rates", FORMAT_VERSION)
+        try:
+            low, high = (arrays[key].astype(float).reshape(3) for key in ("low", "high"))
+            grid = RateGrid(low, high, arrays["rates"].astype(float), float(settings["watched"]))
+            if grid.rates.ndim != 3 or grid.rates.min() < 0 or not grid.watched >= 0:
+                raise ValueError
+        except (KeyError, TypeError, ValueError):
+            raise InputError(f"{path}: its rates are damaged; train them again") from None
+        return grid
+
+
+class GridLearner:
+    """Counts crossings of each cell. Under a gamma prior, a cell that saw none keeps a rate above 0."""
+
+    def __init__(self, room: Room, collision_distance: float) -> None:
+        size = room.high - room.low
+        cell = max(CELL, (size.prod() / MOST_CELLS) ** (1 / 3))
+        self._room = room
+        self._crossings = np.zeros(np.maximum(np.rint(size / cell), 1).astype(int))
+        self._cell = size / self._crossings.shape
+        self._side = float(self._cell.prod() ** (1 / 3))
+        # A body that crosses a cell passes near a given point in it with about this probability.
+        self._encounters_per_crossing = np.pi * collision_distance**2 / self._side**2
+        self._watched = 0.0
+        self._last: Snapshot | None = None
+        self._last_time = -np.inf
+
+    def observe(self, now: float, bodies: Snapshot) -> None:
+        dt = now - self._last_time
+        if 0 <= dt < STRIDE - 1e-6:
+            return
+        last, self._last, self._last_time = self._last, bodies, now
+        if last is None or not 0 < dt < 5 * STRIDE:  # nobody watched in between
+            return
+        self._watched += dt
+        before = dict(zip(last.names, last.positions, strict=True))
+        ends = bodies.positions
+        starts = np.array(
+            [before.get(name, end) for name, end in zip(bodies.names, ends, strict=True)]
+        )
+        self._count(starts.reshape(-1, 3), ends, bodies.shapes == Shape.PERSON, dt)
+
+    def grid(self) -> RateGrid:
+        from scipy.ndimage import gaussian_filter  # readers of rates need not load SciPy
+
+        # Neighbours share evidence: the keep-out of a body reaches into the next cell anyway.
+        crossings = gaussian_filter(self._crossings, 0.6, mode="reflect")
+        average = max(crossings.mean() / max(self._watched, STRIDE), EMPTY_ROOM_RATE)
+        rates = (crossings + PRIOR_CROSSINGS) / (self._watched + PRIOR_CROSSINGS / average)
+        return RateGrid(
+            self._room.low, self._room.high, rates * self._encounters_per_crossing, self._watched
+        )
+
+    def _count(self, starts: Array, ends: Array, upright: np.ndarray, dt: float) -> None:
+        lengths = np.linalg.norm(ends - starts, axis=1)
+        shares = (np.arange(4) + 0.5) / 4
+        for share in shares:
+            cells = np.floor((starts + share * (ends - starts) - self._room.low) / self._cell)
+            cells[upright, 2] = 0
+            counted = ((cells >= 0) & (cells < self._crossings.shape)).all(axis=1)
+            counted &= lengths < FASTEST * dt
+            crossed = lengths / len(shares) / self._side
+            for chosen, axes in ((counted & ~upright, 3), (counted & upright, 2)):
+                amounts = crossed[chosen] if axes == 3 else crossed[chosen, None]  # whole columns
+                np.add.at(self._crossings, tuple(cells[chosen, :axes].astype(int).T), amounts)
