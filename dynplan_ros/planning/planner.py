@@ -1,0 +1,157 @@
+"""One replan, for each of a room's drones: forecast and goal in, smooth trajectory out."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dynplan_ros.forecast.forecast import Forecast, Windows
+from dynplan_ros.planning.local import NO_MANOEUVRE, choose
+from dynplan_ros.planning.policies import policy_named
+from dynplan_ros.planning.policy import Policy, Setting, Situation
+from dynplan_ros.planning.risk import SLICES, STEP, Caution, probabilities, risk_field
+from dynplan_ros.planning.roadmap import Roadmap
+from dynplan_ros.planning.rollout import Flight
+from dynplan_ros.planning.route import Route
+from dynplan_ros.planning.space import Space
+from dynplan_ros.traffic.learner import Traffic
+from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.shapes import Shape
+from dynplan_ros.world.tracks import Estimate, Snapshot, Track
+from dynplan_ros.world.trajectory import Trajectory
+
+PERIOD = 0.1  # s between replans
+LOCAL_RISK = 300.0  # r of the local layer under a policy whose own r means something else
+TRACKING_ERROR = 0.025  # m, standard deviation of the drone about its reference
+KEEP_OUT_SPARE = 0.02  # m, because a pass between two slices is closer than at either
+REACTION = 0.6  # s in which risk fades by 1/e: later plans can still avoid what lies further ahead
+CONTINUE_FOR = 0.5  # s that a plan remains the start of the next one
+CONTINUE_WITHIN = 0.25  # m, beyond sensing error, that the drone may be from that plan
+STOPPING_TIME = 1.5  # s; the drone flies no faster than it can stop from in this time
+
+
+@dataclass(frozen=True)
+class Plan:
+    trajectory: Trajectory  # it starts now, keeps to the limits and ends at rest
+    route: Array  # (n, 3) corners, all the way to the goal
+    risks: Array  # the probability of being too close to a body, at each waypoint of the trajectory
+
+
+class Planner:
+    """Plans for the drones in turn. Each avoids the obstacles, and the others' latest plans."""
+
+    def __init__(
+        self, scenario: Scenario, policy: Callable[[Setting], Policy] | None = None
+    ) -> None:
+        """`policy` makes one drone's policy; by default it is the one that the scenario names."""
+        self._scenario = scenario
+        self._space = Space.of(scenario.room, scenario.sensor.margin)
+        roadmap = Roadmap.through(self._space)
+        make = policy or policy_named(scenario.policy)
+        self._policies = {
+            name: make(Setting(scenario, name, self._space, roadmap)) for name in scenario.drones
+        }
+        first = next(iter(self._policies.values()))
+        self.risk = first.default_risk if scenario.risk is None else scenario.risk  # r, the dial
+        self.speed = scenario.limits.speed  # m/s; it may be lowered in flight
+        self.traffic: Traffic | None = None
+
+        # Drones that share a room must dodge each other, unless they are the control.
+        shared = len(scenario.drones) > 1 and scenario.policy != "direct"
+        self._dodges = (
+            first.wants_local_layer or shared
+            if scenario.local_layer is None
+            else scenario.local_layer
+        )
+        self._dial_is_local = first.wants_local_layer
+        self._urgency = np.exp(-STEP * np.arange(SLICES) / REACTION)
+        self._plans: dict[str, Trajectory] = {}
+        self._manoeuvres: dict[str, Array] = {}
+
+    def watch(self, now: float, bodies: Snapshot) -> None:
+        """Show the latest measurements to policies that keep their own history."""
+        obstacles = bodies.without(self._policies)
+        for policy in self._policies.values():
+            policy.watch(now, obstacles)
+
+    def plan(
+        self, drone: str, now: float, estimate: Estimate, goal: Array | None, forecast: Forecast
+    ) -> Plan:
+        """With no goal the drone is not ours to fly, and the plan is to stay where it is."""
+        limits = self._scenario.limits
+        if goal is None:
+            self._manoeuvres.pop(drone, None)
+            here = estimate.position_at(now).clip(self._space.low, self._space.high)
+            self._plans[drone] = Trajectory.braking(now, here, np.zeros(3), limits.acceleration)
+            return Plan(self._plans[drone], here[None], np.zeros(2))
+
+        state = self._starting_state(drone, now, estimate)
+        speed = float(min(self.speed, limits.speed, STOPPING_TIME * limits.acceleration))
+        local_risk = float(self.risk if self._dial_is_local else LOCAL_RISK)
+        forecasts = [forecast, *self._plans_of_others(drone, now)]
+        field = risk_field(forecasts, now, state[0], speed, self._caution(local_risk))
+        situation = Situation(
+            now,
+            state[0],
+            state[1],
+            np.array(goal, dtype=float),
+            speed,
+            float(self.risk),
+            forecasts,
+            field,
+            self.traffic,
+        )
+        routes: Sequence[Route] = self._policies[drone].routes(situation) or [Route.stay(state[0])]
+
+        flight = Flight(state, speed, limits.acceleration, local_risk if self._dodges else 0.0)
+        choice = choose(
+            routes, self._manoeuvres.get(drone, NO_MANOEUVRE), flight, self._space, field
+        )
+        positions, velocities = choice.states[:, 0].copy(), choice.states[:, 1].copy()
+        self._plans[drone] = Trajectory(
+            now + STEP * np.arange(len(positions)), positions, velocities
+        )
+        self._manoeuvres[drone] = choice.manoeuvre - [0, 0, 0, PERIOD]
+        return Plan(self._plans[drone], choice.route.points, probabilities(field, positions))
+
+    def _starting_state(self, drone: str, now: float, estimate: Estimate) -> Array:
+        """Carry on from the last plan, which keeps noise out of the motion, unless the drone has left it."""
+        here = estimate.position_at(now)
+        last = self._plans.get(drone) if drone in self._manoeuvres else None
+        if last and 0 <= now - last.times[0] <= CONTINUE_FOR:
+            state = last.at(now)[:3]
+            if math.dist(state[0], here) < CONTINUE_WITHIN + 2 * self._scenario.sensor.error:
+                return state
+        too_fast = max(math.hypot(*estimate.velocity) / self._scenario.limits.speed, 1.0)
+        here = here.clip(self._space.low + 0.02, self._space.high - 0.02)
+        return np.array([here, estimate.velocity / too_fast, np.zeros(3)])
+
+    def _caution(self, risk: float) -> Caution:
+        scenario = self._scenario
+        error = math.hypot(math.sqrt(2) * scenario.sensor.error, TRACKING_ERROR)
+        return Caution(
+            scenario.collision_distance + KEEP_OUT_SPARE,
+            error,
+            self._urgency,
+            0.003 / max(risk, 30.0),
+        )
+
+    def _plans_of_others(self, drone: str, now: float) -> list[Forecast]:
+        others = {name: plan for name, plan in self._plans.items() if name != drone}
+        if not others:
+            return []
+        leads = STEP * np.arange(SLICES)
+        paths = np.array(
+            [Track(plan.times, plan.positions).at(now + leads) for plan in others.values()]
+        )
+        count = len(others)
+        present = Windows(
+            tuple(others),
+            np.full(count, now),
+            paths[:, :1],
+            np.ones((count, 1), bool),
+            np.full(count, Shape.DRONE),
+        )
+        return [Forecast.around(present, leads, paths, 0.02 + 0.06 * leads)]  # they replan too

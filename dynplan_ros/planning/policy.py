@@ -1,0 +1,60 @@
+"""The interface between the planner and a policy."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dynplan_ros.forecast.forecast import Forecast
+from dynplan_ros.planning.risk import RiskField
+from dynplan_ros.planning.roadmap import Roadmap
+from dynplan_ros.planning.route import Route
+from dynplan_ros.planning.space import Space
+from dynplan_ros.traffic.learner import Traffic
+from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.tracks import Snapshot
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What stays the same for one drone throughout a run."""
+
+    scenario: Scenario
+    drone: str
+    space: Space
+    roadmap: Roadmap
+
+
+@dataclass(frozen=True)
+class Situation:
+    """All that is known at one replan."""
+
+    now: float  # s
+    position: Array
+    velocity: Array
+    goal: Array  # one of the scenario's, one sent in flight, or a place to hover or to land from
+    speed: float  # m/s, the limit
+    risk: float  # r
+    forecasts: Sequence[Forecast]  # the obstacles', and the plans of the other drones
+    field: RiskField  # the same, ready to be asked for probabilities
+    traffic: Traffic | None  # None until the first rates arrive
+
+
+class Policy(ABC):
+    """Chooses routes for one drone. The planner makes them smooth, and keeps them within the limits."""
+
+    default_risk = 0.0  # r, where the scenario gives none
+    wants_local_layer = False
+
+    def __init__(self, setting: Setting) -> None:
+        self.setting = setting
+
+    def watch(self, now: float, bodies: Snapshot) -> None:  # noqa: B027
+        """Called with the obstacles' latest measurements before every replan, on the ground too."""
+
+    @abstractmethod
+    def routes(self, situation: Situation) -> Sequence[Route]:
+        """Ways to the goal, or none to stay put.
+
+        The local layer weighs them all, and dodges around the first. Without it the last is flown.
+        """

@@ -1,0 +1,111 @@
+"""The graph that routes are searched on."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
+
+from dynplan_ros.planning.space import CORNER_ROOM, Space, are_free, clearances
+from dynplan_ros.world.arrays import Array, IntArray
+
+SPACING = 0.55  # m between nodes, or more in a room so large that there would be over MOST_NODES
+MOST_NODES = 2500
+LINKS = 12  # nodes that a point off the roadmap is joined to
+
+
+class Roadmap(NamedTuple):
+    """Node i's edges are `first_edge[i]` up to `first_edge[i + 1]`. Each is there in both directions."""
+
+    nodes: Array  # (n, 3)
+    first_edge: IntArray  # (n + 1,)
+    sources: IntArray  # (edges,)
+    targets: IntArray  # (edges,)
+    lengths: Array  # (edges,)
+
+    @staticmethod
+    def from_pairs(nodes: Array, pairs: IntArray) -> Roadmap:
+        edges = np.unique(np.vstack([pairs, pairs[:, ::-1]]), axis=0).astype(np.int64)
+        sources, targets = edges[:, 0].copy(), edges[:, 1].copy()
+        lengths = np.linalg.norm(nodes[sources] - nodes[targets], axis=1)
+        first_edge = sources.searchsorted(np.arange(len(nodes) + 1))
+        return Roadmap(np.ascontiguousarray(nodes), first_edge, sources, targets, lengths)
+
+    @staticmethod
+    def through(space: Space) -> Roadmap:
+        """A lattice, each node joined to those around it, with more nodes that hug the solids."""
+        low, high = space.inner_bounds()
+        spacing = SPACING
+        while np.prod(np.rint((high - low) / spacing) + 1) > MOST_NODES:
+            spacing *= 1.05
+        lattice = _lattice(low, high, spacing)
+        nodes = lattice[clearances(space, lattice) >= space.margin + CORNER_ROOM]
+        nodes = np.vstack([nodes, _around_solids(space, spacing)])
+        steps = (high - low) / np.maximum(np.rint((high - low) / spacing), 1)
+        reach = 1.01 * max(float(np.linalg.norm(steps)), 1.5 * spacing)
+        pairs = KDTree(nodes).query_pairs(reach, output_type="ndarray")
+        return Roadmap.from_pairs(nodes, pairs[are_free(space, nodes, pairs)])
+
+    def links(self, space: Space, point: Array) -> tuple[IntArray, Array]:
+        """The nearest nodes in plain sight of a point, and how far each is."""
+        distances = np.linalg.norm(self.nodes - point, axis=1)
+        near = np.argsort(distances)[: 8 * LINKS]
+        ends = np.vstack([self.nodes[near], point])
+        pairs = np.column_stack([np.arange(len(near)), np.full(len(near), len(near))])
+        near = near[are_free(space, ends, pairs)][:LINKS]
+        return near, distances[near]
+
+    def costs_to(
+        self, exits: IntArray, exit_costs: Array, edge_costs: Array
+    ) -> tuple[Array, IntArray]:
+        """Each node's least cost to leave by one of the exits, and the next node on that way.
+
+        An edge must cost the same in both directions. The next node is -1 where the way leaves the
+        roadmap, or there is none.
+        """
+        count = len(self.nodes)
+        graph = csr_array(
+            (
+                np.append(edge_costs, exit_costs + 1e-12),  # a zero would mean "no edge"
+                np.append(self.targets, exits),
+                np.append(self.first_edge, len(self.targets) + len(exits)),
+            ),
+            shape=(count + 1, count + 1),
+        )
+        costs, onward = dijkstra(graph, indices=count, return_predecessors=True)
+        onward = np.where((onward < 0) | (onward == count), -1, onward).astype(np.int64)
+        return costs[:count], onward[:count]
+
+
+def _lattice(low: Array, high: Array, spacing: float) -> Array:
+    counts = np.rint((high - low) / spacing).astype(int) + 1
+    axes = [
+        np.linspace(a, b, n) if n > 1 else [(a + b) / 2]
+        for a, b, n in zip(low, high, counts, strict=True)
+    ]
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 3)
+
+
+def _around_solids(space: Space, spacing: float) -> Array:
+    """Nodes just clear of each solid, which find the doors and slots that the lattice steps over."""
+    low, high = space.inner_bounds()
+    offset = space.margin + CORNER_ROOM + 0.005
+    shells = [np.empty((0, 3))]
+    for x, y, z, half_x, half_y, half_z, radius in space.solids:
+        centre, half = (
+            np.array([x, y, z]),
+            np.array([half_x + radius, half_y + radius, half_z]) + offset,
+        )
+        box = _lattice(centre - half, centre + half, min(spacing, half.min()))
+        shell = box[(np.abs(box - centre) > half - 1e-6).any(axis=1)]
+        if radius:  # pull the corners of the box in to the cylinder
+            outward = shell[:, :2] - centre[:2]
+            reach = np.maximum(np.linalg.norm(outward, axis=1, keepdims=True), half[0])
+            shell[:, :2] = centre[:2] + outward * half[0] / reach
+        shells.append(shell.clip(low, high))
+    points = np.vstack(shells)
+    points = points[clearances(space, points) >= offset - 0.01]
+    return points[np.unique(np.rint(points / (0.6 * spacing)), axis=0, return_index=True)[1]]

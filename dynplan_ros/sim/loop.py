@@ -1,0 +1,111 @@
+"""The closed loop without ROS: the same objects as the nodes hold, called in turn."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from dynplan_ros.flight.fleet import Fleet
+from dynplan_ros.forecast.forecast import Forecaster
+from dynplan_ros.forecast.predictor import Predictor
+from dynplan_ros.planning.planner import PERIOD, Plan, Planner
+from dynplan_ros.planning.policy import Policy, Setting
+from dynplan_ros.planning.preparation import compile_kernels
+from dynplan_ros.records.run import RunWriter
+from dynplan_ros.sim.obstacles import flown_patrols
+from dynplan_ros.sim.world import SimulatedWorld
+from dynplan_ros.traffic.learner import UPDATE_EVERY, TrafficLearner
+from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.score import Score, percentiles
+from dynplan_ros.world.tracks import Estimate, Snapshot
+
+TICK = 0.02  # s between setpoints; a plan reaches the pilot one tick after it is asked for
+
+
+class Simulation:
+    """One run, which is the same for the same scenario and seed."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        forecaster: Forecaster | None = None,
+        policy: Callable[[Setting], Policy] | None = None,
+    ) -> None:
+        """By default the forecaster and the policy are those that the scenario names."""
+        if not any(drone.goals for drone in scenario.drones.values()):
+            raise InputError("drones: none has goals, so there is nothing to simulate; add some")
+        if outside := [name for name, obstacle in scenario.obstacles.items() if obstacle.topic]:
+            raise InputError(f"obstacles.{outside[0]}.topic: topics need ROS; use `dynplan fly`")
+        if forecaster is None:
+            from dynplan_ros.forecast.lstm import LstmForecaster  # torch takes seconds to load
+
+            forecaster = LstmForecaster.load(scenario.model)
+        compile_kernels()
+        self.scenario = scenario
+        self.fleet = Fleet(scenario, flown_patrols(scenario), auto_takeoff=True)
+        self.world = SimulatedWorld(scenario, self.fleet.speed_limits)
+        self.learner = TrafficLearner(scenario)
+        self.predictor = Predictor(forecaster)
+        self.planner = Planner(scenario, policy)
+        self.score = Score(scenario.collision_distance)
+        self.plans: dict[str, Plan] = {}
+        self.plan_ms: list[float] = []  # forecast and replan together, while a drone has a goal
+        self._ticks = 0
+        self._setpoints: dict[str, Array | None] = {}
+
+    def run(self, writer: RunWriter | None = None) -> dict[str, Any]:
+        """Fly to the end, and return the summary."""
+        while not self.fleet.outcome:
+            self.step(writer)
+        return self.summary()
+
+    def step(self, writer: RunWriter | None = None) -> None:
+        now, fleet = self._ticks * TICK, self.fleet
+        self.world.advance(now, self._setpoints)
+        estimates, bodies = self.world.sense()
+        for name, pilot in fleet.pilots.items():
+            pilot.report(estimates[name], now)
+        fleet.see(bodies)
+        if self._is_due(PERIOD, after=1):
+            for name, plan in self.plans.items():
+                fleet.pilots[name].submit(plan.trajectory, now)
+        self._setpoints = fleet.step(now)
+        if self._is_due(PERIOD):
+            self.replan(now, estimates, bodies)
+
+        truth = self.world.truth()
+        self.score.update(now, truth, fleet.airborne)
+        if writer:
+            writer.write_tracks(now, truth.names, truth.positions)
+        if writer and (self._is_due(PERIOD) or fleet.outcome):
+            for name, plan in self.plans.items():
+                phase, reason = fleet.status(name)
+                writer.write_status(now, name, phase.value, reason, float(plan.risks.max()))
+        self._ticks += 1
+
+    def replan(self, now: float, estimates: dict[str, Estimate], bodies: Snapshot) -> None:
+        self.learner.observe(now, bodies)
+        if self._is_due(UPDATE_EVERY):
+            self.planner.traffic = self.learner.traffic()
+        started = time.perf_counter()
+        forecast = self.predictor.update(now, bodies.without(self.fleet.missions))
+        self.planner.watch(now, bodies)
+        targets = {name: mission.target for name, mission in self.fleet.missions.items()}
+        for name, target in targets.items():
+            self.plans[name] = self.planner.plan(name, now, estimates[name], target, forecast)
+        if any(target is not None for target in targets.values()):
+            self.plan_ms.append(1000 * (time.perf_counter() - started))
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "outcome": self.fleet.outcome and self.fleet.outcome.value,
+            "reason": self.fleet.reason,
+            "goals_reached": self.fleet.goals_reached,
+            **self.score.summary(),
+            "plan_ms": percentiles(self.plan_ms),
+        }
+
+    def _is_due(self, period: float, after: int = 0) -> bool:
+        return self._ticks % round(period / TICK) == after

@@ -1,0 +1,79 @@
+"""The simulated room: its drones, its obstacles, and what a sensor reports of them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from dynplan_ros.flight import firmware
+from dynplan_ros.sim.drone import SimulatedDrone
+from dynplan_ros.sim.obstacles import VirtualObstacles, drone_starts
+from dynplan_ros.sim.sensor import DelayLine, Drift
+from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.shapes import Shape
+from dynplan_ros.world.tracks import Estimate, Snapshot
+
+
+class SimulatedWorld:
+    def __init__(self, scenario: Scenario, speed_limits: Mapping[str, float]) -> None:
+        """`speed_limits` are those of the drones that will be flown."""
+        self.now = 0.0
+        self.drones = {
+            name: SimulatedDrone(
+                start.tolist(), scenario.room.floor, firmware.speed_cap(speed_limits.get(name, 0.0))
+            )
+            for name, start in drone_starts(scenario).items()
+        }
+        self._obstacles = VirtualObstacles(scenario)
+        self._names = (*self.drones, *self._obstacles.names)
+        drone_shapes = [
+            scenario.obstacles[name].body_shape if name in scenario.obstacles else Shape.DRONE
+            for name in self.drones
+        ]
+        self._shapes = np.array([*drone_shapes, *self._obstacles.shapes], dtype=np.int64)
+        self._rng = np.random.default_rng([scenario.seed, 0])
+        self._noise = scenario.sensor.noise
+        self._drift = Drift(scenario.sensor, len(self._names), self._rng)
+        self._delayed = DelayLine(scenario.sensor.delay)
+        self._measure()
+
+    def advance(self, now: float, setpoints: Mapping[str, Array | None]) -> None:
+        """Move everything on to `now`. A drone without a setpoint has its motors off."""
+        dt = now - self.now
+        if dt <= 0:
+            return
+        for (name, drone), error in zip(self.drones.items(), self._drift.error, strict=False):
+            setpoint = setpoints.get(name)
+            drone.advance(dt, None if setpoint is None else setpoint.tolist(), error.tolist())
+        self._drift.advance(dt)
+        self.now = now
+        self._measure()
+
+    def truth(self) -> Snapshot:
+        """For the score and the record; never for the planner."""
+        return self._snapshot(self.now, self._positions)
+
+    def sense(self) -> tuple[dict[str, Estimate], Snapshot]:
+        """What has reached the ground by now: each drone's estimate, and every body's position."""
+        stamp, measured = self._delayed.get()
+        positions, velocities = measured[: len(self._names)], measured[len(self._names) :]
+        estimates = {
+            name: Estimate(stamp, positions[i], velocities[i]) for i, name in enumerate(self.drones)
+        }
+        return estimates, self._snapshot(stamp, positions)
+
+    def _measure(self) -> None:
+        drones = self.drones.values()
+        self._positions = np.vstack(
+            [[drone.position for drone in drones], self._obstacles.at(self.now)]
+        )
+        noise = self._noise * self._rng.standard_normal(self._positions.shape)
+        velocities = [drone.velocity for drone in drones]  # on board they come from the IMU
+        self._delayed.put(
+            self.now, np.vstack([self._positions + self._drift.error + noise, velocities])
+        )
+
+    def _snapshot(self, stamp: float, positions: Array) -> Snapshot:
+        everyone = Snapshot(self._names, np.full(len(positions), stamp), positions, self._shapes)
+        absent = np.isnan(positions[:, 0])
+        return everyone.select(~absent) if absent.any() else everyone
