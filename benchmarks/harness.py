@@ -1,0 +1,73 @@
+"""What the benchmarks share: one flight's result, intervals, and tables."""
+
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from dynplan_ros.sim.loop import Simulation
+from dynplan_ros.world.scenario import Scenario
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def public_data(*parts: str) -> Path:
+    """A path among the public recordings, which may not be redistributed."""
+    if not DATA.is_dir():
+        sys.exit(f"This benchmark needs the public recordings in {DATA}")
+    return DATA.joinpath(*parts)
+
+
+@dataclass(frozen=True)
+class Result:
+    collisions: list[tuple[float, str, str]]  # when each began, the drone, the other body
+    flight_s: float
+    closest_m: float
+    goals_missed: int
+    outcome: str
+
+    @staticmethod
+    def of(simulation: Simulation) -> "Result":
+        score, fleet = simulation.score, simulation.fleet
+        missed = sum(mission.goals_left for mission in fleet.missions.values())
+        outcome = simulation.summary()["outcome"]
+        return Result(score.collisions, score.flight_time, score.closest, missed, outcome)
+
+
+def fly(scenario: Scenario, **parts: Any) -> Result:
+    """One whole run of the closed loop. `parts` are those of `Simulation`."""
+    simulation = Simulation(scenario, **parts)
+    simulation.run()
+    return Result.of(simulation)
+
+
+def avoided(collisions: int, control: int) -> tuple[float, float, float]:
+    """The net percentage avoided, and its exact 95% interval for two Poisson counts."""
+    if not control:
+        return np.nan, np.nan, np.nan
+    share = stats.binomtest(collisions, collisions + control).proportion_ci()
+    worst, best = (p / max(1 - p, 1e-12) for p in (share.high, share.low))
+    return 100 * (1 - collisions / control), 100 * (1 - worst), 100 * (1 - best)
+
+
+def mean_interval(values: Sequence[float]) -> tuple[float, float, float]:
+    """The mean over seeds, and its 95% interval by Student's t."""
+    mean = float(np.mean(values))
+    half = float(stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)) if len(values) > 1 else np.nan
+    return mean, mean - half, mean + half
+
+
+def with_interval(figures: tuple[float, float, float], digits: int = 1) -> str:
+    value, low, high = (f"{figure:.{digits}f}" for figure in figures)
+    return value if np.isnan(figures[1]) else f"{value} ({low} to {high})"
+
+
+def table(rows: Iterable[Mapping[str, object]]) -> str:
+    """Markdown, with the first row's keys as the header."""
+    rows = list(rows)
+    lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
