@@ -92,7 +92,7 @@ class RunWriter:
 
     def write_status(self, t: float, drone: str, state: str, reason: str, risk: float) -> None:
         """`risk` is the probability of a collision along the drone's present plan."""
-        cells = (cell_for_name(text) if text else "" for text in (drone, state, reason))
+        cells = map(cell_for_name, (drone, state, reason))
         self._append(STATUS, f"{t:.3f},{','.join(cells)},{risk:.4g}\n")
 
     def write_summary(self, summary: Mapping[str, Any]) -> None:

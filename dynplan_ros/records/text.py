@@ -77,11 +77,15 @@ def name_in_cell(cell: str) -> str:
     """The name in a table's cell. As in a spreadsheet, a leading ' means: exactly what follows."""
     if cell.startswith("'"):
         return cell[1:]
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", " ".join(cell.split()))
+    name = " ".join(cell.split())
+    if re.fullmatch(r"\d{1,15}[.,]\d+([eE][-+]\d\d?)?", name):  # 7.0 and 7.00E+00 are body 7
+        number = float(name.replace(",", "."))
+        return f"{number:.0f}" if number.is_integer() else name
+    return "" if name.lower() in ("nan", "n/a", "#n/a") else name
 
 
 def cell_for_name(name: str) -> str:
     """A CSV cell that `name_in_cell` reads back, and that no spreadsheet runs as a formula."""
-    if not name or name.startswith(_FORMULA_STARTS) or name_in_cell(name) != name:
+    if name.startswith(_FORMULA_STARTS) or name_in_cell(name) != name:
         name = f"'{name}"
     return '"' + name.replace('"', '""') + '"' if re.search(r'[,;"\t\r\n]', name) else name

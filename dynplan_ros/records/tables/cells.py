@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import datetime
@@ -37,7 +38,7 @@ def thousands_mark(cells: Iterable[str]) -> str | None:
 
 def to_number(cell: str, thousands: str | None = None) -> float:
     """NaN if it is not a number."""
-    text = _DIGIT_GAP.sub("", cell.translate(_TYPOGRAPHY).strip())
+    text = _DIGIT_GAP.sub("", unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY).strip())
     for mark, pattern in _GROUPED.items():
         is_plain = text.count(",") + text.count(".") < 2
         if (mark == thousands or not is_plain) and pattern.fullmatch(text):

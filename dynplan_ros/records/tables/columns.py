@@ -52,15 +52,16 @@ def find_columns(table: Table, options: ReadOptions) -> Columns:
     if time is not None:
         nanoseconds = _nanoseconds_of(titles, time)
         unit = titles[time].unit or known_unit(titles[time].key)
-        others = titles[:time] + titles[time + 1 :]
-        if titles[time].key == "timestamp" and all(_is_log_variable(title) for title in others):
+        if _is_from_cfclient(table, time, titles[time], titles[position[0]]):
             unit = unit or "ms"
     return Columns(titles, position, body, time, nanoseconds, rate, unit)
 
 
-def _is_log_variable(title: Title) -> bool:
-    """cfclient names its columns `group.name`, and counts its `Timestamp` in milliseconds."""
-    return bool(re.fullmatch(r"(?!pos(e|ition)?\.)\w+\.\w+", title.text, re.IGNORECASE))
+def _is_from_cfclient(table: Table, column: int, time: Title, x: Title) -> bool:
+    """Its `Timestamp` counts whole milliseconds, and the rest are the firmware's `group.name`."""
+    stamps = (to_number(row[column], table.thousands) for row in table.sample if row[column:])
+    is_logged = re.match(r"stateestimate|kalman|lighthouse|locsrv|extpos|tdoa|gps", x.key)
+    return bool(time.key == "timestamp" and is_logged) and not any(t % 1 > 0 for t in stamps)
 
 
 def _titles(table: Table, options: ReadOptions) -> tuple[list[Title], float | None]:

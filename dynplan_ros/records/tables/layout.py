@@ -18,7 +18,8 @@ HEAD_LINES = 200  # the layout is judged from these
 TRIAL_LINES = 30  # ... and the separator from these, spread over them
 MAX_LINE = 2**16  # characters
 BLOCK = 2**16  # characters read at once: small enough to stay in the processor's cache
-_COMMENT = re.compile(r"\s*(#|//|%)+\s*")
+_COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?])(#|//|%)+\s*")  # but not #DIV/0! and its kin
+_ONE_CELL = re.compile(r'"([^"]*)"\s*')  # a spreadsheet took the whole line for one value
 
 
 class Table:
@@ -87,9 +88,11 @@ def is_comment(row: Row) -> bool:
 
 
 def _split(lines: Sequence[str], separator: str) -> list[Row]:
+    if has_quotes := '"' in "".join(lines):
+        lines = [whole[1] if (whole := _ONE_CELL.fullmatch(line)) else line for line in lines]
     if separator != " ":
         return list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
-    if '"' in "".join(lines):
+    if has_quotes:
         lines = [" ".join(line.split()) for line in lines]
         return list(csv.reader(lines, delimiter=" "))
     return list(map(str.split, lines))

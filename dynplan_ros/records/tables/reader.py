@@ -39,6 +39,8 @@ def read_table(path: Path, options: ReadOptions) -> Recording:
     if columns.titles[columns.position[0]].key not in ("x", "tx") and not options.position:
         titles = ", ".join(columns.titles[column].text for column in columns.position)
         _log.info("%s: positions are from %s", path, titles)
+    if len(columns.position) == 2 and not (options.position or options.columns or columns.rate):
+        _log.warning("%s: it has no z column, so its bodies are on the floor", path)
     skipped.report()
     return recording
 
@@ -112,8 +114,8 @@ class _Rows:
         cells = list(map(itemgetter(self.columns.body), rows))
         for cell in dict.fromkeys(cells):
             if cell not in self._codes:
-                code = self.names.setdefault(name_in_cell(cell), len(self.names))
-                self._codes[cell] = code if cell.strip() else -1
+                name = name_in_cell(cell)
+                self._codes[cell] = self.names.setdefault(name, len(self.names)) if name else -1
         return np.fromiter(map(self._codes.__getitem__, cells), np.int64, len(cells))
 
     def _explain(self, line: int, row: Row) -> None:

@@ -59,7 +59,14 @@ def check_plausible(recording: Recording, columns: Columns, options: ReadOptions
         thinned = [track.positions[:: len(track.times) // 5000 + 1] for track in tracks]
         reach = np.percentile(abs(np.concatenate(thinned)), 95, axis=0)
         is_tiny = 0 < reach.max() < 0.02 and metres_per_unit(columns, options).max() < 1
-        if reach.max() > WIDEST or reach[2] > HIGHEST or speed > SPRINT or is_tiny:
+        is_huge = reach.max() > WIDEST or reach[2] > HIGHEST
+        if speed > SPRINT and reach.max() < HIGHEST:
+            raise InputError(
+                f"its bodies move at {speed:.3g} m/s, which is implausible; name the column that "
+                f"tells them apart with {option('id', 'COLUMN')}, or give the true --time-unit "
+                "and --length-unit"
+            )
+        if is_huge or is_tiny or speed > SPRINT:
             likely = "m" if is_tiny else "mm" if reach.max() > 600 else "cm"
             raise InputError(
                 f"its bodies are {reach.max():.3g} m out and move at {speed:.3g} m/s, which is "

@@ -1,0 +1,164 @@
+"""A run read back from its folder, as far as it got, and measured again from its tracks."""
+
+import csv
+import json
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dynplan_ros.records import run
+from dynplan_ros.records.options import ReadOptions
+from dynplan_ros.records.tables.reader import MAX_BYTES, read_table
+from dynplan_ros.records.text import name_in_cell, naming, open_text
+from dynplan_ros.records.yaml_file import read_yaml, validating
+from dynplan_ros.world.arrays import Array, BoolArray
+from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.geometry import DRONE_RADIUS
+from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.score import Score, separations
+from dynplan_ros.world.shapes import Shape
+from dynplan_ros.world.tracks import Recording, Snapshot, Track
+
+GAP = 0.5  # s without a sample, after which a body counts as gone
+SPEED_SPAN = 0.3  # s over which speed is averaged, so that noise does not look like motion
+ON_THE_GROUND = ("grounded", "stopped")  # the states whose motors are off
+
+
+class Status(NamedTuple):
+    t: float
+    state: str
+    reason: str
+    risk: float
+
+
+@dataclass(frozen=True)
+class PastRun:
+    folder: Path
+    scenario: Scenario
+    tracks: Recording  # on the run's clock
+    statuses: dict[str, list[Status]]  # by drone
+    summary: dict[str, Any]  # empty if the run was killed before it wrote one
+
+    @property
+    def drones(self) -> list[str]:
+        return [name for name in self.scenario.drones if name in self.tracks]
+
+    @property
+    def span(self) -> tuple[float, float]:
+        tracks = self.tracks.values()
+        return min(track.times[0] for track in tracks), max(track.times[-1] for track in tracks)
+
+    def shape_of(self, name: str) -> Shape:
+        """A group's members are `<key>_<number>`, `<key>/<id>`, or a recording's bare ids."""
+        obstacles = self.scenario.obstacles
+        if name in self.scenario.drones:
+            return Shape.DRONE
+        for key in (name, name.partition("/")[0], re.sub(r"_\d+$", "", name)):
+            if key in obstacles:
+                return obstacles[key].body_shape
+        replayed = {obstacle.body_shape for obstacle in obstacles.values() if obstacle.replay}
+        return replayed.pop() if len(replayed) == 1 else Shape.SPHERE
+
+    def positions(self, times: Array) -> Array:
+        """Shape (times, bodies, 3), with NaN where a body is not there."""
+        return np.stack([sampled(track, times) for track in self.tracks.values()], axis=1)
+
+    def airborne(self, drone: str, times: Array) -> BoolArray:
+        if statuses := self.statuses.get(drone):
+            flying = np.array([False, *(status.state not in ON_THE_GROUND for status in statuses)])
+            return flying[np.searchsorted([status.t for status in statuses], times, side="right")]
+        return self.tracks[drone].at(times)[:, 2] > self.scenario.room.floor + DRONE_RADIUS
+
+    def speed(self, drone: str, times: Array) -> Array:
+        track = self.tracks[drone]
+        moves = track.at(times + SPEED_SPAN / 2) - track.at(times - SPEED_SPAN / 2)
+        return np.asarray(np.linalg.norm(moves, axis=1) / SPEED_SPAN)
+
+    def events(self) -> Iterator[tuple[str, Status]]:
+        """Each drone's changes of state or of reason."""
+        for drone, statuses in self.statuses.items():
+            for last, status in zip([None, *statuses], statuses, strict=False):
+                if last is None or (last.state, last.reason) != (status.state, status.reason):
+                    yield drone, status
+
+
+class Encounters:
+    """The run's `score`, and each drone's `clearance` at `times`: NaN on the ground or alone."""
+
+    def __init__(self, past: PastRun) -> None:
+        self.times = np.unique([t for drone in past.drones for t in past.tracks[drone].times])
+        self.clearance = {drone: np.full(len(self.times), np.nan) for drone in past.drones}
+        self.score = Score(past.scenario.collision_distance)
+        airborne = {drone: past.airborne(drone, self.times) for drone in past.drones}
+        for i, bodies in enumerate(_snapshots(past, self.times)):
+            flying = [drone for drone in past.drones if airborne[drone][i]]
+            self.score.update(float(self.times[i]), bodies, flying)
+            for drone in flying:
+                if drone in bodies.names and len(bodies.names) > 1:
+                    own = bodies.positions[bodies.names.index(drone)]
+                    distances = separations(own, bodies.positions, bodies.shapes)
+                    self.clearance[drone][i] = np.partition(distances, 1)[1]  # the first is itself
+
+
+def _snapshots(past: PastRun, times: Array) -> Iterator[Snapshot]:
+    names = tuple(past.tracks)
+    shapes = np.array([past.shape_of(name) for name in names], dtype=np.int64)
+    for part in np.array_split(times, len(times) * len(names) // 1_000_000 + 1):  # bounds memory
+        for now, positions in zip(part, past.positions(part), strict=True):
+            everyone = Snapshot(names, np.full(len(names), now), positions, shapes)
+            present = np.isfinite(positions[:, 0])
+            yield everyone if present.all() else everyone.select(present)
+
+
+def sampled(track: Track, times: Array) -> Array:
+    """Positions at these times, with NaN where the body is not there."""
+    before = track.times.searchsorted(times, side="right") - 1
+    is_gone = (before < 0) | (times > track.times[-1]) | (times - track.times[before] > GAP)
+    return np.where(is_gone[:, None], np.nan, track.at(times))
+
+
+def read_run(folder: Path | str) -> PastRun:
+    folder = Path(folder)
+    if not any(folder.glob(run.TRACKS)):
+        raise InputError(f"{folder}: no {run.TRACKS} in it; name a run's folder, as given to --out")
+    version = _read_json(folder / run.MANIFEST).get("format", run.FORMAT)
+    if not isinstance(version, int) or version > run.FORMAT:
+        raise InputError(
+            f"{folder}: run format {version} is newer than {run.FORMAT}; upgrade dynplan_ros"
+        )
+    keys = read_yaml(folder / run.SCENARIO)
+    with naming(folder / run.SCENARIO), validating():
+        scenario = Scenario.model_validate(keys)  # the files that it names need not exist any more
+    tracks = read_table(folder / run.TRACKS, ReadOptions(time_unit="s", length_unit="m"))
+    statuses = _read_statuses(folder / run.STATUS)
+    return PastRun(folder, scenario, tracks, statuses, _read_json(folder / run.SUMMARY))
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    """Empty if the run never finished the file."""
+    with suppress(OSError, ValueError):
+        if isinstance(content := json.loads(path.read_bytes()), dict):
+            return content
+    return {}
+
+
+def _read_statuses(path: Path) -> dict[str, list[Status]]:
+    statuses = defaultdict(list)
+    if path.is_file():
+        with open_text(path, MAX_BYTES) as file, suppress(csv.Error):
+            for row in csv.reader(line for line in file if line.endswith(("\n", "\r"))):
+                with suppress(ValueError):  # the header, or a damaged row
+                    t, drone, state, reason, risk = row
+                    status = Status(
+                        float(t), name_in_cell(state), name_in_cell(reason), float(risk)
+                    )
+                    if math.isfinite(status.t):
+                        statuses[name_in_cell(drone)].append(status)
+    return {drone: sorted(rows, key=lambda row: row.t) for drone, rows in statuses.items()}

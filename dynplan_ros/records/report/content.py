@@ -1,0 +1,102 @@
+"""The numbers that the page draws, thinned so that a long run stays a small file."""
+
+import logging
+import math
+from typing import Any
+
+import numpy as np
+
+from dynplan_ros.records.past_run import Encounters, PastRun, sampled
+from dynplan_ros.records.run import RATES
+from dynplan_ros.records.scenery import COLOURS, drone_colour, fence_edges, prisms
+from dynplan_ros.traffic.grid import RateGrid
+from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.errors import InputError
+
+_log = logging.getLogger(__name__)
+
+FRAME_STEP = 0.1  # s between the replay's frames, or more if there would be over MOST_POSITIONS
+MOST_POSITIONS = 200_000  # about 2.5 MB; the page interpolates between frames
+MOST_POINTS = 3000  # on each line of a chart
+
+
+def page_content(past: PastRun, encounters: Encounters) -> dict[str, Any]:
+    room = past.scenario.room
+    return {
+        "colours": COLOURS,
+        "room": {
+            "low": _listed(room.low),
+            "high": _listed(room.high),
+            "edges": _listed(fence_edges(room)),
+            "prisms": [_listed(prism) for prism in prisms(room)],
+        },
+        "collisionDistance": past.scenario.collision_distance,
+        "speedLimit": past.scenario.limits.speed,
+        "replay": _replay(past),
+        "drones": [_drone(past, encounters, i, name) for i, name in enumerate(past.drones)],
+        "collisions": [
+            {"t": t, "at": _listed(past.tracks[drone].at(t))}
+            for t, drone, _ in encounters.score.collisions
+        ],
+        "traffic": _traffic(past),
+    }
+
+
+def _replay(past: PastRun) -> dict[str, Any]:
+    """Each body's centimetres from its `first` frame to its last; null while it is not there."""
+    start, end = past.span
+    lifetimes = sum(track.times[-1] - track.times[0] for track in past.tracks.values())
+    step = max(FRAME_STEP, lifetimes / MOST_POSITIONS, (end - start) / MOST_POSITIONS)
+    bodies = []
+    for name, track in past.tracks.items():
+        first, last = (track.times[[0, -1]] - start) / step
+        frames = np.arange(math.ceil(first), math.floor(last + 1e-6) + 1)
+        points = 100 * sampled(track, np.minimum(start + frames * step, track.times[-1]))
+        centimetres = [None if math.isnan(v) else round(v) for v in points.ravel().tolist()]
+        shape = past.shape_of(name).name.lower()
+        bodies.append({"name": name, "shape": shape, "first": math.ceil(first), "cm": centimetres})
+    return {"start": start, "end": end, "step": step, "bodies": bodies}
+
+
+def _drone(past: PastRun, encounters: Encounters, index: int, name: str) -> dict[str, Any]:
+    times, statuses = encounters.times, past.statuses.get(name, [])
+    risks = np.array([(status.t, status.risk) for status in statuses]).reshape(-1, 2)
+    return {
+        "name": name,
+        "colour": drone_colour(index),
+        "goals": past.scenario.drones[name].goals,
+        "clearance": _line(times, encounters.clearance[name]),
+        "speed": _line(times, past.speed(name, times)),
+        "risk": _line(risks[:, 0], risks[:, 1]),
+    }
+
+
+def _line(times: Array, values: Array) -> dict[str, Any]:
+    """Thinning keeps the least and the greatest of each stretch, so no close call is lost."""
+    if len(times) > MOST_POINTS:
+        low, high = (np.where(np.isnan(values), fill, values) for fill in (np.inf, -np.inf))
+        stretches = np.array_split(np.arange(len(times)), MOST_POINTS // 2)
+        kept = np.unique([(i[low[i].argmin()], i[high[i].argmax()]) for i in stretches])
+        times, values = times[kept], values[kept]
+    return {"x": _listed(times), "y": _listed(values)}
+
+
+def _traffic(past: PastRun) -> dict[str, Any] | None:
+    if not (past.folder / RATES).exists():
+        return None
+    try:
+        grid = RateGrid.load(past.folder / RATES)
+    except InputError as error:
+        _log.warning("%s; the report has no traffic map", error)
+        return None
+    centres = grid.centres()
+    return {
+        "x": _listed(centres[:, 0, 0, 0]),
+        "y": _listed(centres[0, :, 0, 1]),
+        "z": _listed(centres[0, 0, :, 2]),
+        "perMinute": _listed(60 * grid.rates.T),  # by height, then y, then x
+    }
+
+
+def _listed(values: Array) -> Any:
+    return np.where(np.isfinite(values), values.round(4).astype(object), None).tolist()

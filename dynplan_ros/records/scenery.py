@@ -1,0 +1,44 @@
+"""What the report and the picture draw alike: colours, and the room as polygons."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.geometry import Room, box_solid
+
+# Okabe and Ito's palette, which readers with any kind of colour blindness can tell apart.
+DRONE_COLOURS = ("#0072b2", "#009e73", "#cc79a7", "#56b4e9")
+COLOURS = {
+    "obstacle": "#e69f00",
+    "collision": "#d5281b",
+    "solid": "#9aa5b1",
+    "fence": "#c3cad2",
+    "ink": "#1f2933",
+    "faint": "#66727f",
+}
+
+
+def drone_colour(index: int) -> str:
+    return DRONE_COLOURS[index % len(DRONE_COLOURS)]
+
+
+def prisms(room: Room) -> Iterator[Array]:
+    """Each solid's bottom and top outline, cut off at the fence."""
+    return (_outlines(solid).clip(room.low, room.high) for solid in room.solids)
+
+
+def fence_edges(room: Room) -> Array:
+    """Shape (12, 2, 3)."""
+    bottom, top = _outlines(box_solid(room.low, room.high))
+    pairs = [(bottom, np.roll(bottom, 1, axis=0)), (top, np.roll(top, 1, axis=0)), (bottom, top)]
+    return np.concatenate([np.stack(pair, axis=1) for pair in pairs])
+
+
+def _outlines(solid: Array) -> Array:
+    """Shape (2, corners, 3), anticlockwise."""
+    centre, half, radius = solid[:3], solid[3:6], solid[6]
+    angles = np.pi / 4 + np.linspace(0, 2 * np.pi, 32 if radius else 4, endpoint=False)
+    around = np.column_stack([np.cos(angles), np.sin(angles), np.zeros_like(angles)])
+    ring = centre + np.sign(around) * half + radius * around
+    return np.array([ring + np.array([0, 0, side * half[2]]) for side in (-1, 1)])
