@@ -45,7 +45,7 @@ _COLLISION: dict[str, Any] = {
 def draw_flights(folders: Mapping[str, Path], png: Path) -> None:
     """Each run under its label: its room and path above, and its clearance over time below."""
     figure = Figure(figsize=(max(5.6 * len(folders), 7.5), 7), dpi=130, layout="constrained")
-    grid = figure.add_gridspec(2, len(folders), height_ratios=(4.4, 1))
+    grid = figure.add_gridspec(2, len(folders), height_ratios=(4.4, 1), wspace=0.04)
     strip = None
     for column, (label, folder) in enumerate(folders.items()):
         past = read_run(folder)
@@ -54,6 +54,8 @@ def draw_flights(folders: Mapping[str, Path], png: Path) -> None:
         _draw_room(axes, past)
         _draw_obstacles(axes, past, _closest_moment(past, encounters))
         _draw_drones(axes, past, encounters)
+        for artist in (*axes.collections, *axes.lines):  # the room is wider than 3D axes' square
+            artist.set(clip_on=False, in_layout=False)
         _write_title(axes, label, past, encounters)
         strip = figure.add_subplot(grid[1, column], sharey=strip)
         _draw_clearance(strip, past, encounters)
@@ -83,9 +85,10 @@ def _closest_moment(past: PastRun, encounters: Encounters) -> float:
 def _draw_room(axes: Axes3D, past: PastRun) -> None:
     room = past.scenario.room
     edges = fence_edges(room)
-    axes.add_collection3d(Poly3DCollection([edges[:4, 0]], facecolor="#f2f4f7", zorder=0))
+    floor = edges[:4, 0]
+    axes.add_collection3d(Poly3DCollection([floor], facecolor="#f2f4f7", zorder=0))
     tiles = [  # a metre square, as the scale
-        np.where(np.arange(3) == axis, metre, [room.low, [*room.high[:2], room.floor]])
+        np.where(np.arange(3) == axis, metre, floor[[0, 2]])
         for axis in (0, 1)
         for metre in np.arange(np.ceil(room.low[axis]), room.high[axis])
     ]

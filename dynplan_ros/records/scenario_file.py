@@ -10,7 +10,7 @@ from dynplan_ros.records.options import ReadOptions
 from dynplan_ros.records.text import naming
 from dynplan_ros.records.yaml_file import dump_yaml, read_yaml, validating
 from dynplan_ros.world.errors import InputError, suggestion
-from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.scenario import VERSION, Scenario
 from dynplan_ros.world.share import config_file
 
 _SWITCHES = ("local_layer", "loop")  # the only keys that take true or false
@@ -72,10 +72,10 @@ def _with_lab_files(given: dict[str, Any], folder: Path) -> dict[str, Any]:
         if "arena" in keys:
             raise InputError("anchors and arena exclude each other; keep one")
         keys["arena"] = read_arena(_existing(keys.pop("anchors"), folder, "anchors"))
-    for key in keys.keys() - Scenario.model_fields.keys():
-        raise InputError(
-            f"unknown key {key!r}; {suggestion(key, [*Scenario.model_fields, 'anchors'])}"
-        )
+    known = [*Scenario.model_fields, "anchors"]
+    unknown = [key for key in keys if key not in known]
+    if unknown and keys.get("version", VERSION) == VERSION:
+        raise InputError(f"unknown key {unknown[0]!r}; {suggestion(unknown[0], known)}")
     drones = keys.get("drones")
     if isinstance(drones, str):
         drones = {"file": drones}

@@ -88,4 +88,4 @@ def cell_for_name(name: str) -> str:
     """A CSV cell that `name_in_cell` reads back, and that no spreadsheet runs as a formula."""
     if name.startswith(_FORMULA_STARTS) or name_in_cell(name) != name:
         name = f"'{name}"
-    return '"' + name.replace('"', '""') + '"' if re.search(r'[,;"\t\r\n]', name) else name
+    return '"' + name.replace('"', '""') + '"' if re.search(r'[,;|"\s]', name) else name

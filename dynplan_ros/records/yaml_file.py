@@ -75,9 +75,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
 
 
 def dump_yaml(keys: dict[str, Any]) -> str:
-    return yaml.dump(
-        keys, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True
-    )
+    return yaml.dump(keys, Dumper=_Dumper, sort_keys=False, default_flow_style=None)
 
 
 def _describe_syntax(error: yaml.MarkedYAMLError) -> str:

@@ -99,4 +99,4 @@ def _traffic(past: PastRun) -> dict[str, Any] | None:
 
 
 def _listed(values: Array) -> Any:
-    return np.where(np.isfinite(values), values.round(4).astype(object), None).tolist()
+    return np.where(np.isfinite(values), values.round(4).astype(object), np.array(None)).tolist()

@@ -65,7 +65,7 @@ const scenery = [
   ...room.prisms.map(solid),
   ...drones.map((drone) => lines(wholePath(bodyOf(drone)), drone.colour, 3, 0.35)),
   markers(drones.flatMap((drone) => drone.goals), { symbol: "diamond", size: 4, color: colours.ink }, "goal"),
-  markers(collisions.map(({ at }) => at), { symbol: "x", size: 3, color: colours.collision }, "collision"),
+  markers(collisions.map(({ at }) => at), { symbol: "cross", size: 12, color: colours.collision }, "collision"),
 ];
 
 function moving(time) {

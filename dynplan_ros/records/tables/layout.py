@@ -16,9 +16,11 @@ Row = list[str]
 SEPARATORS = ("\t", ";", "|", ",", " ")  # the earlier wins a tie; " " is any run of blanks
 HEAD_LINES = 200  # the layout is judged from these
 TRIAL_LINES = 30  # ... and the separator from these, spread over them
+NAME_LINES = 20  # that one quoted name may run over
 MAX_LINE = 2**16  # characters
 BLOCK = 2**16  # characters read at once: small enough to stay in the processor's cache
 _COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?])(#|//|%)+\s*")  # but not #DIV/0! and its kin
+_QUOTED = re.compile(r'"[^"]*"')
 _ONE_CELL = re.compile(r'"([^"]*)"\s*')  # a spreadsheet took the whole line for one value
 
 
@@ -30,6 +32,7 @@ class Table:
         head = [line for _ in range(HEAD_LINES) if (line := file.readline(MAX_LINE))]
         if any(len(line) == MAX_LINE for line in head):
             raise InputError(f"a line is over {MAX_LINE:,} characters; is it a table?")
+        head = _joined(_closing_quote(head, file))
         filled = [line for line in head if line.strip()]
         trial = filled[:: len(filled) // TRIAL_LINES + 1]
         self.separator = max(SEPARATORS, key=lambda separator: _score(trial, separator))
@@ -53,9 +56,9 @@ class Table:
         """Every row of data, in blocks, each with the number of its first line."""
         number, lines = self._start + 1, self._head
         while lines:
-            if "".join(lines).count('"') % 2:  # a quoted name goes on in the next line
-                lines += self._file.readlines(BLOCK)
-            following = self._file.readlines(BLOCK)
+            following = _closing_quote(self._file.readlines(BLOCK), self._file)
+            if len(following) < TRIAL_LINES:  # the last row is judged beside those before it
+                lines, following = lines + following, self._file.readlines(BLOCK)
             self.ends_in_newline = lines[-1].endswith(("\n", "\r"))
             try:
                 yield number, _split(lines, self.separator)
@@ -87,6 +90,27 @@ def is_comment(row: Row) -> bool:
     return bool(row and _COMMENT.match(row[0]))
 
 
+def _closing_quote(lines: list[str], file: TextIO) -> list[str]:
+    """These lines, and more of the file if they end inside a quoted name."""
+    quotes = "".join(lines).count('"')
+    for _ in range(NAME_LINES):
+        if quotes % 2 and (line := file.readline()):
+            lines.append(line)
+            quotes += line.count('"')
+    return lines
+
+
+def _joined(lines: list[str]) -> list[str]:
+    """One entry for each row, even where a quoted name holds a line break."""
+    rows, start = [], 0
+    while start < len(lines):
+        ends = range(start + 1, start + NAME_LINES)
+        end = next((e for e in ends if "".join(lines[start:e]).count('"') % 2 == 0), start + 1)
+        rows.append("".join(lines[start:end]))
+        start = end
+    return rows
+
+
 def _split(lines: Sequence[str], separator: str) -> list[Row]:
     if has_quotes := '"' in "".join(lines):
         lines = [whole[1] if (whole := _ONE_CELL.fullmatch(line)) else line for line in lines]
@@ -99,7 +123,10 @@ def _split(lines: Sequence[str], separator: str) -> list[Row]:
 
 
 def _split_line(line: str, separator: str) -> Row:
-    return _split([line.replace("\0", "")], separator)[0]
+    try:
+        return _split([line], separator)[0]
+    except csv.Error:  # with this separator, a line break or a NUL lies outside the quotes
+        return []
 
 
 def _numbers_in(row: Row) -> int:
@@ -113,7 +140,10 @@ def _is_data(row: Row) -> bool:
 def _score(lines: list[str], separator: str) -> int:
     """The right separator finds the most numbers, in rows of one length."""
     numbers: Counter[int] = Counter()
-    for row in (_split_line(line, separator) for line in lines):
+    for line in lines:
+        if not _ONE_CELL.fullmatch(line):  # what is inside a quoted name splits nothing
+            line = _QUOTED.sub(lambda quoted: quoted[0] if _numbers_in([quoted[0]]) else "_", line)
+        row = _split_line(line, separator)
         numbers[len(row)] += _numbers_in(row)
     return max(numbers.values(), default=0)
 

@@ -88,7 +88,7 @@ class _Rows:
         values = np.column_stack([times, *(numbers[column] for column in columns.position)])
         bodies = self._bodies(rows)
         usable = (abs(values) < LARGEST).all(axis=1) & (bodies >= 0)
-        for i in np.flatnonzero(~usable):
+        for i in np.flatnonzero(~usable).tolist():
             self._explain(lines[i], rows[i])
         self._count += len(rows)
         refuse_too_many(self._count)
@@ -133,11 +133,11 @@ class _Rows:
 
 
 def _is_cut(rows: list[Row]) -> bool:
-    """Whether the last row stops short of the decimals that all the rows before it have."""
-    *before, last = (row[-1].partition(".")[2] if row else "" for row in rows[-20:])
-    decimals = set(map(len, before))
-    padded = any(digits.endswith("0") for digits in before) or len(before) > 10
-    return len(decimals) == 1 and padded and len(last) < min(decimals) > 1
+    """Whether the last row stops short of the decimals that the rows before it are padded to."""
+    *before, last = ([cell.partition(".")[2] for cell in row or [""]] for row in rows[-20:])
+    decimals = {len(row[-1]) for row in before}
+    padded = {len(digits) for row in before for digits in row if digits.endswith("0")}
+    return len(decimals) == 1 and decimals <= padded and min(decimals) > max(len(last[-1]), 1)
 
 
 def _tracks(rows: _Rows, options: ReadOptions, skipped: Skipped) -> Recording:

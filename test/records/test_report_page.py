@@ -1,0 +1,115 @@
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from matplotlib.colors import to_rgb
+from matplotlib.image import imread
+
+from dynplan_ros.cli.main import main
+from dynplan_ros.records.past_run import Encounters, read_run
+from dynplan_ros.records.picture import draw_flights
+from dynplan_ros.records.report import content
+from dynplan_ros.records.report.page import write_report
+from dynplan_ros.records.run import RunWriter, new_run_folder
+from dynplan_ros.records.scenery import COLOURS
+from dynplan_ros.traffic.grid import RateGrid
+from dynplan_ros.world.scenario import Scenario
+
+MARKUP = "</script><b id=markup>$name</b> & co"
+SCENARIO = Scenario(
+    arena={"min": (0, 0, 0), "max": (5, 5, 3)},
+    static=[{"cylinder": {"center": (4, 4), "radius": 0.3, "height": 2}}],
+    drones={"cf1": {"start": (0.5, 1, 0), "goals": [(4.5, 1, 1)]}},
+    obstacles={MARKUP: {"topic": "/visitor", "shape": "person"}},
+)
+# Uses the page as a reader would, and leaves what it saw in the title.
+PROBE = """<script>started.then(async () => {
+  document.querySelector("tr.bad button").click();
+  const bodies = element("replay").data.at(-1);
+  document.title = JSON.stringify({
+    clock: element("clock").value, x: bodies.x, labels: bodies.hovertext,
+    lines: document.querySelectorAll("#charts .js-line").length,
+    maps: document.querySelectorAll("#traffic .hm image").length,
+    events: element("events").textContent, markup: element("markup"),
+    fetched: performance.getEntriesByType("resource").length,
+  });
+});</script>"""
+
+
+@pytest.fixture
+def killed(tmp_path):
+    """From t = 10 s, a drone flies at 1 m/s past a person, 0.2 m beside them and 0.9 m above."""
+    folder = new_run_folder(tmp_path / "run", SCENARIO)
+    writer = RunWriter(folder)
+    for t in np.arange(81) / 20:
+        writer.write_tracks(10 + t, ["cf1", MARKUP], np.array([[0.5 + t, 1, 1], [2.5, 1.2, 0.1]]))
+        state, reason = ("holding", MARKUP) if t >= 3 else ("flying", "")
+        writer.write_status(10 + t, "cf1", state, reason, 0.01)
+    writer.close()
+    with (folder / "status.csv").open("a") as file:
+        file.write("14.05,cf1,landing,cut sh")
+    RateGrid(SCENARIO.room.low, SCENARIO.room.high, np.ones((4, 3, 2))).save(folder / "rates.npz")
+    return folder
+
+
+def test_a_killed_run_is_measured_from_its_tracks(killed):
+    past = read_run(killed)
+    encounters = Encounters(past)
+    assert encounters.score.collisions == [(11.8, "cf1", MARKUP)]
+    assert encounters.clearance["cf1"].min() == pytest.approx(0.2)
+    assert past.speed("cf1", np.array([12.0])) == pytest.approx(1.0)
+    assert [(status.t, status.reason) for _, status in past.events()] == [(10, ""), (13, MARKUP)]
+
+
+def test_the_page_works_in_a_browser(killed, tmp_path):
+    browser = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not browser:
+        pytest.skip("no chromium on PATH")
+    page = write_report(killed)
+    page.write_text(page.read_text("utf-8") + PROBE, "utf-8")
+    flags = [
+        *("--headless", "--disable-gpu", "--enable-unsafe-swiftshader", "--no-first-run"),
+        *("--disable-quic", "--disable-background-networking", "--disable-component-update"),
+        *("--disable-sync", f"--user-data-dir={tmp_path / 'profile'}"),
+        *["--no-sandbox"] * (os.geteuid() == 0),
+        *("--virtual-time-budget=5000", "--dump-dom"),
+    ]
+    dom = subprocess.run([browser, *flags, page.as_uri()], capture_output=True, timeout=180).stdout
+    seen = json.loads(html.unescape(re.search("<title>(.*?)</title>", dom.decode())[1]))
+    assert (seen["clock"], seen["x"]) == ("11.8 s", pytest.approx([2.3, 2.5]))
+    assert (seen["lines"], seen["maps"], seen["fetched"], seen["markup"]) == (3, 1, 0, None)
+    assert f"holding{MARKUP}" in seen["events"]
+    assert "<" not in seen["labels"][1]
+    assert html.unescape(seen["labels"][1]) == MARKUP
+
+
+def test_thinning_bounds_the_page_and_keeps_the_closest_call(killed, monkeypatch):
+    monkeypatch.setattr(content, "MOST_POSITIONS", 20)
+    monkeypatch.setattr(content, "MOST_POINTS", 10)
+    past = read_run(killed)
+    thinned = content.page_content(past, Encounters(past))
+    assert sum(len(body["cm"]) // 3 - 1 for body in thinned["replay"]["bodies"]) <= 20
+    clearance = thinned["drones"][0]["clearance"]["y"]
+    assert (len(clearance), min(clearance)) == (10, 0.2)
+
+
+def test_the_command_needs_only_tracks_and_a_scenario(killed, capsys):
+    for name in ("status.csv", "rates.npz", "run.json"):
+        (killed / name).unlink()
+    assert main(["report", str(killed)]) == 0
+    assert "<dd>unfinished</dd>" in (killed / "report.html").read_text("utf-8")
+    (killed / "run.json").write_text('{"format": 2}')
+    assert main(["report", str(killed)]) == main(["report", str(killed.parent)]) == 2
+    assert re.search("upgrade dynplan_ros\n.*name a run's folder", capsys.readouterr().err)
+
+
+def test_the_picture_marks_each_runs_collision(killed, tmp_path):
+    draw_flights({"left": killed, r"$\right$": killed}, tmp_path / "flights.png")
+    pixels = imread(tmp_path / "flights.png")[200:600, :, :3]  # the rooms, below their titles
+    is_red = np.isclose(pixels, to_rgb(COLOURS["collision"]), atol=0.01).all(axis=2)
+    assert all(half.sum() > 50 for half in np.array_split(is_red, 2, axis=1))
