@@ -14,6 +14,8 @@ from dynplan_ros.world.tracks import Recording, Track
 
 __all__ = ["ReadOptions", "read_recording", "read_replay"]
 
+LONGEST = 30 * 86400  # s
+
 _NO_OPTIONS = ReadOptions()
 _BAG_FILES = (".mcap", ".db3")
 _BAG_INDEX = "metadata.yaml"
@@ -51,6 +53,11 @@ def read_recording(path: Path | str, options: ReadOptions = _NO_OPTIONS) -> Reco
     else:
         recording = read_table(path, options)
     start = min(track.times[0] for track in recording.values())
+    if (span := max(track.times[-1] for track in recording.values()) - start) > LONGEST:
+        raise InputError(
+            f"{path}: its times span {span / 86400:,.0f} days; remove the stray ones, or give "
+            "their true unit with --time-unit"
+        )
     return {name: Track(track.times - start, track.positions) for name, track in recording.items()}
 
 

@@ -48,4 +48,7 @@ def in_time_order(times: Array, skipped: Skipped) -> IntArray:
     """Indices that make the times strictly increasing. Of equal times, the first is kept."""
     kept = np.unique(times, return_index=True)[1]
     skipped.add("with a repeated time", len(times) - len(kept))
+    if len(kept) > 2 and times[kept[0]] == 0 and times[kept[1]] > 1e8:
+        skipped.add("with a time of 0 among Unix times")
+        return kept[1:]
     return kept

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -78,8 +79,9 @@ def name_in_cell(cell: str) -> str:
     if cell.startswith("'"):
         return cell[1:]
     name = " ".join(cell.split())
-    if re.fullmatch(r"\d{1,15}[.,]\d+([eE][-+]\d\d?)?", name):  # 7.0 and 7.00E+00 are body 7
-        number = float(name.replace(",", "."))
+    plain = unicodedata.normalize("NFKC", name).replace(",", ".")
+    if re.fullmatch(r"\d{1,15}\.\d+([eE][-+]\d\d?)?", plain):  # 7.0 and 7.00E+00 are body 7
+        number = float(plain)
         return f"{number:.0f}" if number.is_integer() else name
     return "" if name.lower() in ("nan", "n/a", "#n/a") else name
 

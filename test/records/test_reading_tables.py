@@ -127,6 +127,8 @@ def test_a_doubt_names_the_option_that_settles_it(tmp_path, header, row, message
 def test_bodies_in_an_unknown_column_are_not_merged(tmp_path):
     with pytest.raises(InputError, match="--id"):
         read(tmp_path, table("t,who,x,y,z"))
+    with pytest.raises(InputError, match=r"took turns.*--id"):
+        read(tmp_path, table("t,who,x,y,z", "{t:.2f}{name[2]},{name},{x},{y},{z}"))
     assert_paths(read(tmp_path, table("t,who,x,y,z"), id="who"))
     assert list(read(tmp_path, table(), bodies="cf2")) == ["cf2"]
 
@@ -144,6 +146,18 @@ def test_skipped_rows_are_counted(tmp_path, caplog):
     assert_paths(read(tmp_path, table() + bad))
     assert "skipped 4 rows" in caplog.text
     assert "line 64: 6 values of 5" in caplog.text
+
+
+def test_a_long_wait_for_the_tracker_and_a_stray_time_are_skipped(tmp_path, caplog):
+    waiting = "".join(f"{1.7e9 - i},,,\n" for i in range(500, 0, -1))
+    rows = one_body(None, "170000000{t},{x},{y},{z}")
+    assert_paths(read(tmp_path, f"2024,5,2,10\nt,x,y,z\n{waiting}{rows}0,1,1,1\n"), ONE)
+    assert "skipped 501 rows" in caplog.text
+
+
+def test_without_times_a_lost_sample_still_takes_its_time(tmp_path):
+    recording = read(tmp_path, "x,y,z\n1,1,1\n\n1,1,nan\n1,1,1,1\n1,1,1\n1,1,1\n", rate=1)
+    assert recording["log"].times.tolist() == [0, 3, 4]
 
 
 def test_waypoints_typed_by_hand_may_be_far_apart(tmp_path):

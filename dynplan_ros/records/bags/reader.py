@@ -121,9 +121,6 @@ class _BagReading:
 
     def _timed(self, series: Series, clock: str) -> tuple[Array, Array]:
         times, values = series.received if clock == "bag" else series.stamps, series.values
-        if times.min() == 0 and np.median(times) > 1e6:  # Unix time, and some never filled in
-            self._skipped.add("with no stamp", int((times == 0).sum()))
-            times, values = times[times != 0], values[times != 0]
         kept = in_time_order(times, self._skipped)
         return times[kept], values[kept]
 

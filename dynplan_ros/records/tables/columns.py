@@ -87,7 +87,7 @@ def _titles(table: Table, options: ReadOptions) -> tuple[list[Title], float | No
 def _header(table: Table) -> list[Title]:
     """The nearest line above the data that names positions, or else that could be a header."""
     lines, units = list(table.above), []
-    if len(lines) > 1 and all(known_unit(c) for c in lines[-1][1][:4] if c.strip("-[]() ")):
+    if len(lines) > 1 and _is_units(lines[-1][1]):
         units = lines.pop()[1]
     fallback: list[Title] = []
     for is_comment, cells in reversed(lines):
@@ -102,11 +102,16 @@ def _header(table: Table) -> list[Title]:
     return fallback
 
 
+def _is_units(cells: list[str]) -> bool:
+    has_lengths = sum(known_unit(cell) is not None for cell in cells) >= 2
+    return has_lengths and not position_sets([Title.parse(cell) for cell in cells])
+
+
 def _standard_format(table: Table) -> tuple[list[str], float | None]:
     if _is_tum(table):
         return ["t", "x", "y", "z", "qx", "qy", "qz", "qw"], None
     if step := _eth_step(table):
-        return ["frame", "id", "x", "y"], ETH_RATE if step % ETH_STEP == 0 else None
+        return ["frame", "id", "x", "y"], ETH_RATE if step == ETH_STEP else None
     example = ["_"] * (table.width - 4) + ["t", "x", "y", "z"][-table.width :]
     no_time = ", and --rate for its rows a second" if table.width < 4 else ""
     raise InputError(

@@ -9,17 +9,20 @@ from itertools import chain
 from typing import TextIO
 
 from dynplan_ros.records.tables.cells import is_missing, thousands_mark, to_number
+from dynplan_ros.records.tables.titles import Title, position_sets
 from dynplan_ros.world.errors import InputError
 
 Row = list[str]
 
 SEPARATORS = ("\t", ";", "|", ",", " ")  # the earlier wins a tie; " " is any run of blanks
-HEAD_LINES = 200  # the layout is judged from these
+HEAD_LINES = 200  # with numbers; the layout is judged from these
 TRIAL_LINES = 30  # ... and the separator from these, spread over them
+LONGEST_HEAD = 10_000  # lines
 NAME_LINES = 20  # that one quoted name may run over
 MAX_LINE = 2**16  # characters
 BLOCK = 2**16  # characters read at once: small enough to stay in the processor's cache
 _COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?])(#|//|%)+\s*")  # but not #DIV/0! and its kin
+_THREE_NUMBERS = re.compile(r"^\D*(\d[\d.]*[^\d.]\D*){2}\d")
 _QUOTED = re.compile(r'"[^"]*"')
 _ONE_CELL = re.compile(r'"([^"]*)"\s*')  # a spreadsheet took the whole line for one value
 
@@ -29,12 +32,10 @@ class Table:
 
     def __init__(self, file: TextIO) -> None:
         self._file = file
-        head = [line for _ in range(HEAD_LINES) if (line := file.readline(MAX_LINE))]
-        if any(len(line) == MAX_LINE for line in head):
-            raise InputError(f"a line is over {MAX_LINE:,} characters; is it a table?")
-        head = _joined(_closing_quote(head, file))
+        head = _read_head(file)
         filled = [line for line in head if line.strip()]
-        trial = filled[:: len(filled) // TRIAL_LINES + 1]
+        telling = list(filter(_THREE_NUMBERS.search, filled)) or filled
+        trial = telling[:: len(telling) // TRIAL_LINES + 1]
         self.separator = max(SEPARATORS, key=lambda separator: _score(trial, separator))
         rows = [_split_line(line, self.separator) for line in head]
         self._start = _first_data_row(rows)
@@ -42,7 +43,8 @@ class Table:
             found = "no rows of numbers" if filled else "nothing"
             raise InputError(f"it holds {found}; a table such as t,id,x,y,z is expected")
         self._head = head[self._start :]
-        self.sample = [row for row in rows[self._start :] if _is_data(row)]
+        data = [row for row in rows[self._start :] if _is_data(row)]
+        self.sample = [row for row in data if used_width(row) > 2] or data
         self.width = Counter(map(used_width, self.sample)).most_common(1)[0][0]
         self.thousands = thousands_mark(chain.from_iterable(self.sample[:TRIAL_LINES]))
         self.above = [
@@ -88,6 +90,20 @@ def used_width(row: Row) -> int:
 
 def is_comment(row: Row) -> bool:
     return bool(row and _COMMENT.match(row[0]))
+
+
+def _read_head(file: TextIO) -> list[str]:
+    """Enough lines to judge by. A tracker can log many empty rows before it finds its body."""
+    head: list[str] = []
+    telling = 0
+    while (
+        telling < HEAD_LINES and len(head) < MOST_HEAD_LINES and (line := file.readline(MAX_LINE))
+    ):
+        if len(line) == MAX_LINE:
+            raise InputError(f"a line is over {MAX_LINE:,} characters; is it a table?")
+        head.append(line)
+        telling += bool(_THREE_NUMBERS.search(line))
+    return _joined(_closing_quote(head, file))
 
 
 def _closing_quote(lines: list[str], file: TextIO) -> list[str]:
@@ -137,6 +153,10 @@ def _is_data(row: Row) -> bool:
     return not is_comment(row) and _numbers_in(row[:32]) >= 2
 
 
+def _names_positions(row: Row) -> bool:
+    return not _numbers_in(row) and bool(position_sets([Title.parse(cell) for cell in row]))
+
+
 def _score(lines: list[str], separator: str) -> int:
     """The right separator finds the most numbers, in rows of one length."""
     numbers: Counter[int] = Counter()
@@ -150,10 +170,13 @@ def _score(lines: list[str], separator: str) -> int:
 
 def _first_data_row(rows: list[Row]) -> int:
     """A title can hold numbers too, but it has words where the data has none."""
-    data = [i for i, row in enumerate(rows) if _is_data(row)]
+    headers = (i for i, row in enumerate(rows[:TRIAL_LINES]) if _names_positions(row))
+    data = [i for i in range(next(headers, 0), len(rows)) if _is_data(rows[i])]
     if not data:
         return len(rows)
-    typical = max((rows[i] for i in data[len(data) // 2 :][:5]), key=_numbers_in)
+    length = Counter(len(rows[i]) for i in data).most_common(1)[0][0]
+    usual = [rows[i] for i in data if len(rows[i]) == length]
+    typical = max(usual[:: -(len(usual) // 10 + 1)], key=_numbers_in)
     numeric = [i for i, cell in enumerate(typical) if math.isfinite(to_number(cell))]
 
     def fits(row: Row) -> bool:

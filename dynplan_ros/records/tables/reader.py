@@ -2,7 +2,6 @@
 
 import logging
 import math
-from collections.abc import Sequence
 from operator import itemgetter
 from pathlib import Path
 
@@ -13,7 +12,12 @@ from dynplan_ros.records.samples import Skipped, in_time_order, refuse_too_many
 from dynplan_ros.records.tables.cells import clock_seconds, is_missing, to_number, to_numbers
 from dynplan_ros.records.tables.columns import Columns, find_columns
 from dynplan_ros.records.tables.layout import Row, Table, is_comment, used_width
-from dynplan_ros.records.tables.units import check_plausible, metres_per_unit, seconds_per_unit
+from dynplan_ros.records.tables.units import (
+    APART,
+    check_plausible,
+    metres_per_unit,
+    seconds_per_unit,
+)
 from dynplan_ros.records.text import name_in_cell, naming, open_text
 from dynplan_ros.world.arrays import Array, IntArray
 from dynplan_ros.world.errors import InputError, suggestion
@@ -24,7 +28,6 @@ _log = logging.getLogger(__name__)
 MAX_BYTES = 2**30  # an hour of 10 bodies at 100 Hz takes an eighth of this
 LARGEST = 1e30  # beyond this, a number is a tool's mark for "not measured"
 MOST_DAMAGE = 0.2  # share of unreadable rows, past which the rest cannot be trusted either
-APART = 0.1  # m: positions further apart at one time are not one body's
 _UNREADABLE = "that cannot be read"
 
 
@@ -52,7 +55,7 @@ class _Rows:
         self.columns, self._table, self._skipped = columns, table, skipped
         self.names = {default_name: 0} if columns.body is None else {}
         self._codes: dict[str, int] = {}  # by the cell as it was typed; -1 for no name
-        self._count = 0
+        self._count = self._samples = 0  # rows so far: all, and those that are not blank
         self._numeric = [
             column
             for column in (columns.time, *columns.position, columns.nanoseconds)
@@ -68,31 +71,44 @@ class _Rows:
                 "with --time and --position"
             )
 
-    def _parse(self, first_line: int, rows: list[Row]) -> tuple[Array, IntArray]:
-        if not self._table.ends_in_newline and _is_cut(rows):
-            self._skipped.add("cut short", example=f"line {first_line + len(rows) - 1}")
-            rows = rows[:-1]
-        lines: Sequence[int] = range(first_line, first_line + len(rows))
-        if set(map(len, rows)) != {self._width}:
-            lines = [n for n, row in zip(lines, rows, strict=True) if self._is_whole(n, row)]
-            rows = [rows[n - first_line] + [""] * self._width for n in lines]
-        columns = self.columns
-        cells = {column: list(map(itemgetter(column), rows)) for column in self._numeric}
-        numbers = {column: to_numbers(cells[column], self._table.thousands) for column in cells}
-        if columns.time is None:
-            times = np.arange(self._count, self._count + len(rows), dtype=float)
-        elif np.isnan(times := numbers[columns.time]).all():
-            times = np.array([clock_seconds(cell) for cell in cells[columns.time]])
-        if columns.nanoseconds is not None:
-            times = times + 1e-9 * numbers[columns.nanoseconds]
-        values = np.column_stack([times, *(numbers[column] for column in columns.position)])
+    def _parse(self, first_line: int, block: list[Row]) -> tuple[Array, IntArray]:
+        if not self._table.ends_in_newline and _is_cut(block):
+            self._skipped.add("cut short", example=f"line {first_line + len(block) - 1}")
+            block = block[:-1]
+        self._count += len(block)
+        refuse_too_many(self._count)
+        rows, kept = block, list(range(len(block)))
+        if set(map(len, block)) != {self._width}:
+            kept = [i for i in kept if self._is_whole(first_line + i, block[i])]
+            rows = [block[i] + [""] * self._width for i in kept]
+        time = self.columns.time
+        times = self._row_numbers(block)[kept] if time is None else self._times(rows, time)
+        values = np.column_stack([times, *(self._numbers(rows, c) for c in self.columns.position)])
         bodies = self._bodies(rows)
         usable = (abs(values) < LARGEST).all(axis=1) & (bodies >= 0)
         for i in np.flatnonzero(~usable).tolist():
-            self._explain(lines[i], rows[i])
-        self._count += len(rows)
-        refuse_too_many(self._count)
+            self._explain(first_line + kept[i], rows[i])
         return values[usable], bodies[usable]
+
+    def _numbers(self, rows: list[Row], column: int) -> Array:
+        return to_numbers(list(map(itemgetter(column), rows)), self._table.thousands)
+
+    def _times(self, rows: list[Row], column: int) -> Array:
+        times = self._numbers(rows, column)
+        if np.isnan(times).all():
+            return np.array([clock_seconds(row[column]) for row in rows])
+        if self.columns.nanoseconds is not None:
+            return times + 1e-9 * self._numbers(rows, self.columns.nanoseconds)
+        return times
+
+    def _row_numbers(self, block: list[Row]) -> Array:
+        """A sample that is lost or damaged still takes its time. A blank row takes none."""
+        counted = [used_width(row) > 0 and not is_comment(row) for row in block]
+        empty = sum(len(row) > 1 and not used_width(row) for row in block)
+        self._skipped.add("of empty cells, taken to last no time", empty)
+        numbers = self._samples + np.cumsum(counted, dtype=float)
+        self._samples += sum(counted)
+        return numbers
 
     def _is_whole(self, line: int, row: Row) -> bool:
         """Whether each value is under its title. Between blanks, a missing one shifts the rest."""

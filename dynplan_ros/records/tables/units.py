@@ -12,7 +12,8 @@ STEPS = (2e-4, 2.5)  # s between the samples of a tracker
 TYPICAL_STEP = 0.02  # s
 FEW = 20  # steps: a list this short may be waypoints, typed by hand and far apart
 CREEP, SPRINT = 0.01, 25.0  # m/s
-WIDEST, HIGHEST = 200.0, 30.0  # m from the origin, indoors
+APART = 0.1  # m: positions further apart at one time are not one body's
+WIDEST, HIGHEST = 200.0, 15.0  # m from the origin, indoors
 
 
 def seconds_per_unit(columns: Columns, options: ReadOptions) -> float:
@@ -38,6 +39,7 @@ def _scale(unit: str, known: dict[str, float], name: str) -> float:
     return known[unit]
 
 
+@np.errstate(all="ignore")
 def check_plausible(recording: Recording, columns: Columns, options: ReadOptions) -> None:
     """A wrong unit is off by a factor of 100 or more, which no room full of bodies can hide."""
     tracks = recording.values()
@@ -55,20 +57,26 @@ def check_plausible(recording: Recording, columns: Columns, options: ReadOptions
                 f"read in {unit}, its samples are {step:.3g} s apart, which is implausible; "
                 f"give the true unit of time, probably {option('time_unit', likely)}"
             )
+    if columns.body is None and len(steps) >= FEW and _hops(moves, steps):
+        raise InputError(
+            "its positions hop to and fro, as if several bodies took turns; name the column that "
+            f"tells them apart with {option('id', 'COLUMN')}"
+        )
     if not options.length_unit:
         thinned = [track.positions[:: len(track.times) // 5000 + 1] for track in tracks]
         reach = np.percentile(abs(np.concatenate(thinned)), 95, axis=0)
         is_tiny = 0 < reach.max() < 0.02 and metres_per_unit(columns, options).max() < 1
-        is_huge = reach.max() > WIDEST or reach[2] > HIGHEST
-        if speed > SPRINT and reach.max() < HIGHEST:
-            raise InputError(
-                f"its bodies move at {speed:.3g} m/s, which is implausible; name the column that "
-                f"tells them apart with {option('id', 'COLUMN')}, or give the true --time-unit "
-                "and --length-unit"
-            )
-        if is_huge or is_tiny or speed > SPRINT:
-            likely = "m" if is_tiny else "mm" if reach.max() > 600 else "cm"
+        if reach.max() > WIDEST or reach[2] > HIGHEST or speed > SPRINT or is_tiny:
+            likely = "m" if is_tiny else "mm" if reach.max() > 600 or reach[2] > 300 else "cm"
             raise InputError(
                 f"its bodies are {reach.max():.3g} m out and move at {speed:.3g} m/s, which is "
                 f"implausible; give the true unit of length, as in {option('length_unit', likely)}"
             )
+
+
+def _hops(moves: Array, steps: Array) -> bool:
+    """Whether the typical move is fast, a fair share of the whole range, and undone by the next."""
+    lengths = np.linalg.norm(moves, axis=1)
+    extent = np.linalg.norm(np.ptp(np.cumsum(moves, axis=0), axis=0))
+    is_leap = np.median(lengths) > max(APART, 0.05 * extent) and np.median(lengths / steps) > 3
+    return bool(is_leap and np.mean((moves[1:] * moves[:-1]).sum(axis=1) < 0) > 0.5)
