@@ -96,9 +96,7 @@ def _read_head(file: TextIO) -> list[str]:
     """Enough lines to judge by. A tracker can log many empty rows before it finds its body."""
     head: list[str] = []
     telling = 0
-    while (
-        telling < HEAD_LINES and len(head) < MOST_HEAD_LINES and (line := file.readline(MAX_LINE))
-    ):
+    while telling < HEAD_LINES and len(head) < LONGEST_HEAD and (line := file.readline(MAX_LINE)):
         if len(line) == MAX_LINE:
             raise InputError(f"a line is over {MAX_LINE:,} characters; is it a table?")
         head.append(line)
