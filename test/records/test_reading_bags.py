@@ -6,6 +6,7 @@ from rosbags.typesys import Stores, get_typestore
 from dynplan_ros.records.bag_writer import BagWriter
 from dynplan_ros.records.recording import ReadOptions, read_recording
 from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.tracks import Snapshot
 
 TYPES = get_typestore(Stores.ROS2_JAZZY)
 STEPS = range(5)
@@ -169,3 +170,25 @@ def test_the_writer_latches_and_never_overwrites(bag):
     assert offered == ["TRANSIENT_LOCAL", "VOLATILE"]
     with pytest.raises(InputError, match="exists already"):
         BagWriter(folder)
+
+
+def test_the_nodes_own_tracks_give_every_body(tmp_path):
+    serialization = pytest.importorskip("rclpy.serialization")
+    from dynplan_ros.nodes.clock import SteadyClock
+    from dynplan_ros.nodes.clouds import tracks_message
+
+    clock, names = SteadyClock(), ("cf1", "a name that is longer, and ü")
+    writer = BagWriter(tmp_path / "bag")
+    for i in STEPS:
+        bodies = Snapshot(
+            names, np.full(2, float(i)), np.array([[i, 2.0, 3.0]] * 2), np.zeros(2, int)
+        )
+        data = serialization.serialize_message(tracks_message(clock, i + i / 8, bodies))
+        writer.write("/lab/tracks", "sensor_msgs/msg/PointCloud2", i, data)
+    writer.close()
+    recording = read_recording(tmp_path / "bag")
+    assert recording.keys() == set(names)
+    np.testing.assert_allclose(
+        recording[names[1]].at(np.array([1.0, 4.0]))[:, 0], [1, 4], atol=1e-3
+    )
+    assert list(read_recording(tmp_path / "bag", ReadOptions(bodies="cf1"))) == ["cf1"]

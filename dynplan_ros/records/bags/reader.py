@@ -38,8 +38,7 @@ class _BagReading:
         self._topics = [topic for topic, kind in bag.types.items() if kind in cdr.HAS_CHILD]
 
     def recording(self) -> Recording:
-        topics, frame_names = self._named() if self._options.bodies else (self._likely(), [])
-        series = self._bag.positions(topics)
+        series, frame_names = self._chosen()
         stamped = {topic: each for topic, each in series.items() if _is_stamped(each)}
         if stamped and self._options.clock != "bag" and not self._options.bodies:
             if left_out := sorted(series.keys() - stamped.keys()):
@@ -55,7 +54,9 @@ class _BagReading:
         for name in frame_names:
             if name not in frames.links:
                 cure = suggestion(name, [*self._topics, *frames.links] or ["nothing"])
-                raise InputError(f"--bodies: it has no position topic or frame '{name}'; {cure}")
+                raise InputError(
+                    f"--bodies: it has no body, position topic or frame '{name}'; {cure}"
+                )
         placed = {
             topic: frames.in_root(each.frame, Track(*self._timed(each, clock)))
             for topic, each in series.items()
@@ -71,8 +72,17 @@ class _BagReading:
         self._require_one_frame({name: root for name, (root, _) in placed.items() if root})
         return {name: track for name, (_, track) in placed.items()}
 
+    def _chosen(self) -> tuple[dict[str, Series], list[str]]:
+        """The positions to read, and the TF frames that were asked for beside them."""
+        tracked = self._bag.tracked()
+        if not self._options.bodies:
+            return tracked or self._bag.positions(self._likely()), []
+        topics, others = self._named()
+        series = self._bag.positions(topics) | {n: tracked[n] for n in others if n in tracked}
+        return series, [name for name in others if name not in tracked]
+
     def _named(self) -> tuple[list[str], list[str]]:
-        """The topics among `--bodies`, and the rest, which should be TF frames."""
+        """The topics among `--bodies`, and the other names."""
         topics = {topic.lstrip("/"): topic for topic in self._topics}
         names = [name.lstrip("/") for name in self._options.bodies]
         return [topics[n] for n in names if n in topics], [n for n in names if n not in topics]

@@ -10,8 +10,9 @@ from pathlib import Path
 
 import numpy as np
 from rosbags.rosbag2 import Reader
+from rosbags.serde import SerdeError
 
-from dynplan_ros.records.bags import cdr
+from dynplan_ros.records.bags import cdr, clouds
 from dynplan_ros.records.samples import Skipped, refuse_too_many
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.errors import InputError
@@ -53,6 +54,27 @@ class Bag:
             rows[topic, frame].fromlist([received, stamp, *point])
         return self._series(rows, 3)
 
+    def tracked(self) -> dict[str, Series]:
+        """By the body's name, if dynplan's nodes were recorded."""
+        topics = [
+            topic
+            for topic, kind in self.types.items()
+            if kind == clouds.CLOUD and topic.rpartition("/")[2] == "tracks"
+        ]
+        rows: dict[tuple[str, bytes], array[float]] = defaultdict(lambda: array("d"))
+        count = 0
+        for topic, received, data in self._messages(topics):
+            try:
+                for name, frame, sample in clouds.bodies(data):
+                    row = rows[name, frame]
+                    if not row or abs(sample[0] - row[-4]) > clouds.SAME_STAMP:
+                        row.fromlist([received, *sample])
+                        count += 1
+            except (SerdeError, KeyError, ValueError):
+                self._skipped.add("that cannot be decoded", example=topic)
+            refuse_too_many(count)
+        return self._series(rows, 3)
+
     def transforms(self, *, static: bool) -> dict[str, Series]:
         """By the child's frame."""
         topics = [
@@ -74,6 +96,8 @@ class Bag:
         return self._series(named, 7)
 
     def _messages(self, topics: Collection[str]) -> Iterator[tuple[str, float, bytes]]:
+        if not topics:
+            return
         refuse_too_many(sum(self._counts[topic] for topic in topics))
         for part in self._parts:
             with _opened(part) as reader:
