@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +27,7 @@ FASTEST = 10.0  # m/s; anything faster is a glitch in a track
 
 @dataclass(frozen=True)
 class RateGrid:
-    """How often a body comes within the collision distance of a point, for equal cells of the arena."""
+    """How often a body comes within the collision distance of a point, in equal cells."""
 
     low: Array
     high: Array
@@ -37,9 +39,24 @@ class RateGrid:
         cells = np.moveaxis(np.indices(self.rates.shape), 0, -1)
         return np.asarray(self.low + (cells + 0.5) * (self.high - self.low) / self.rates.shape)
 
-    def save(self, path: Path) -> None:
-        arrays = {"low": self.low, "high": self.high, "rates": self.rates}
-        save_model(path, "rates", FORMAT_VERSION, {"watched": self.watched}, arrays)
+    def at(self, points: Array) -> Array:
+        """The rate of each point's cell. Outside the grid it is that of the quietest cell."""
+        cells = np.floor((points - self.low) / (self.high - self.low) * self.rates.shape)
+        inside = ((cells >= 0) & (cells < self.rates.shape)).all(axis=-1)
+        indices = np.moveaxis(cells * inside[..., None], -1, 0).astype(int)
+        return np.where(inside, self.rates[tuple(indices)], self.rates.min())
+
+    def resampled(self, onto: RateGrid) -> RateGrid:
+        """These rates, averaged over each cell of another grid."""
+        cell = (onto.high - onto.low) / onto.rates.shape
+        offsets = cell * (np.argwhere(np.ones((4, 4, 4))) - 1.5) / 4
+        rates = self.at(onto.centres()[..., None, :] + offsets).mean(axis=-1)
+        return RateGrid(onto.low, onto.high, rates, self.watched)
+
+    def save(self, path: Path, beside: Mapping[str, Array] = {}, **settings: Any) -> None:
+        """The file may hold other rates too: the arrays `beside` these, and their settings."""
+        arrays = {"low": self.low, "high": self.high, "rates": self.rates, **beside}
+        save_model(path, "rates", FORMAT_VERSION, {"watched": self.watched, **settings}, arrays)
 
     @staticmethod
     def load(path: Path) -> RateGrid:
@@ -49,13 +66,15 @@ class RateGrid:
             grid = RateGrid(low, high, arrays["rates"].astype(float), float(settings["watched"]))
             if grid.rates.ndim != 3 or grid.rates.min() < 0 or not grid.watched >= 0:
                 raise ValueError
+            if (low >= high).any():
+                raise ValueError
         except (KeyError, TypeError, ValueError):
             raise InputError(f"{path}: its rates are damaged; train them again") from None
         return grid
 
 
 class GridLearner:
-    """Counts crossings of each cell. Under a gamma prior, a cell that saw none keeps a rate above 0."""
+    """Counts crossings of each cell. Under a gamma prior, one that saw none keeps some rate."""
 
     def __init__(self, room: Room, collision_distance: float) -> None:
         size = room.high - room.low

@@ -1,54 +1,94 @@
 """Everything that is learned by watching a room: what `poisson_trainer` does."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from dynplan_ros.traffic.grid import GridLearner, RateGrid
+from dynplan_ros.traffic.course import plan_course
+from dynplan_ros.traffic.cycles import CycleLearner
+from dynplan_ros.traffic.edges import EdgeCounter, LegRates, rates_along
+from dynplan_ros.traffic.grid import CELL, GridLearner, RateGrid
+from dynplan_ros.traffic.rates import Traffic
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.tracks import Snapshot
 
 UPDATE_EVERY = 2.0  # s between handing new rates to the planner
-
-
-@dataclass(frozen=True)
-class Traffic:
-    grid: RateGrid
-
-    def save(self, path: Path) -> None:
-        self.grid.save(path)
+FIXED_ROUTE_POLICIES = ("poisson", "poisson-slow")
 
 
 class TrafficLearner:
-    """It starts from the scenario's saved rates, if any, and goes on learning in flight."""
+    """It starts from the scenario's saved rates, if any, and goes on learning in flight.
+
+    Only the counts along the route stop at takeoff, as they do in the paper.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self._planned = set(scenario.drones)
+        self._has_route = scenario.policy in FIXED_ROUTE_POLICIES
         self._grid = GridLearner(scenario.room, scenario.collision_distance)
-        self._saved = self._load(scenario.rates) if scenario.rates else None
+        ours = Traffic(self._grid.grid(), _unwatched_legs(scenario) if self._has_route else ())
+        saved = _load(scenario.rates, ours) if scenario.rates else ours
+        self._saved_grid = saved.grid
+        snapshots = scenario.snapshots or max(round(scenario.observe), 1)
+        self._edges = EdgeCounter(
+            saved.legs, scenario.collision_distance, scenario.observe, snapshots
+        )
+        self._cycles = CycleLearner(scenario.sensor.error, saved.cycles.items())
 
     def observe(self, now: float, bodies: Snapshot) -> None:
-        self._grid.observe(now, bodies.without(self._planned))
+        obstacles = bodies.without(self._planned)
+        self._grid.observe(now, obstacles)
+        if self._has_route:
+            self._edges.observe(now, obstacles)
+            self._cycles.observe(now, obstacles)
 
     def traffic(self) -> Traffic:
-        grid, saved = self._grid.grid(), self._saved
-        if saved and saved.watched:
+        grid, saved = self._grid.grid(), self._saved_grid
+        if saved.watched:
             watched = grid.watched + saved.watched
             rates = (grid.rates * grid.watched + saved.rates * saved.watched) / watched
             grid = replace(grid, rates=rates, watched=watched)
-        return Traffic(grid)
+        return Traffic(grid, self._edges.legs, self._cycles.cycles())
 
-    def _load(self, path: Path) -> RateGrid:
-        saved, ours = RateGrid.load(path), self._grid.grid()
-        if saved.rates.shape != ours.rates.shape or not np.allclose(
-            [saved.low, saved.high], [ours.low, ours.high], atol=0.01
-        ):
+
+def _unwatched_legs(scenario: Scenario) -> tuple[LegRates, ...]:
+    """Every drone's legs. One that is flown twice is counted once."""
+    legs = {leg.tobytes(): leg for drone in scenario.drones for leg in plan_course(scenario, drone)}
+    return tuple(map(LegRates.unwatched, legs.values()))
+
+
+def _load(path: Path, ours: Traffic) -> Traffic:
+    """Saved rates, on our grid and our legs."""
+    saved = Traffic.load(path)
+    legs = [rates_along(leg.corners, saved.legs or ours.legs) for leg in ours.legs]
+    grid = _fitted_grid(path, saved, ours.grid)
+    for leg, found in zip(ours.legs, legs, strict=True):
+        if not found:
             raise InputError(
-                f"{path}: made for another arena, {saved.low.tolist()} to {saved.high.tolist()}; "
-                "train rates for this one"
+                f"{path}: made for another route, without this one's leg to "
+                f"{leg.corners[-1].tolist()}; train rates for this one"
             )
-        return saved
+    return Traffic(grid, tuple(filter(None, legs)), saved.cycles)
+
+
+def _fitted_grid(path: Path, saved: Traffic, ours: RateGrid) -> RateGrid:
+    grid = saved.grid
+    if saved.extent is not None:
+        low, high = saved.extent
+        # Measured positions stray a little through the floor and the walls.
+        if (low < ours.low - CELL).any() or (high > ours.high + CELL).any():
+            raise InputError(
+                f"{path}: made for another arena: its recordings reach from {low.round(1).tolist()} "
+                f"to {high.round(1).tolist()}; train rates for this one, with --scenario"
+            )
+        return grid.resampled(ours)
+    if grid.rates.shape != ours.rates.shape or not np.allclose(
+        [grid.low, grid.high], [ours.low, ours.high], atol=0.01
+    ):
+        raise InputError(
+            f"{path}: made for another arena, {grid.low.tolist()} to {grid.high.tolist()}; "
+            "train rates for this one"
+        )
+    return grid

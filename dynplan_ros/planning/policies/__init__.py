@@ -4,10 +4,14 @@ from importlib import import_module
 
 from dynplan_ros.planning.policy import Policy
 
-# Imported on demand: only the PCMP policies need torch, and only the Poisson ones OMPL.
+# Imported on demand: only the PCMP policies need torch.
 _POLICIES = {
     "fused": ("fused", "Fused"),
     "direct": ("direct", "Direct"),
+    "poisson": ("poisson", "Poisson"),
+    "poisson-slow": ("poisson_slow", "PoissonSlow"),
+    "pcmp-regression": ("pcmp", "PcmpRegression"),
+    "pcmp-classification": ("pcmp", "PcmpClassification"),
 }
 
 

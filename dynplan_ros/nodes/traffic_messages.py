@@ -1,0 +1,160 @@
+"""Learned traffic as latched messages. Both ends are here, so that a new topic touches no node."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Header
+
+from dynplan_ros.nodes.base import BaseNode
+from dynplan_ros.nodes.clouds import cloud_message, read_cloud
+from dynplan_ros.nodes.messages import BadMessageError, checked, header_at, read_header
+from dynplan_ros.nodes.topics import LATCHED, Topic
+from dynplan_ros.traffic.cycles import Cycle
+from dynplan_ros.traffic.edges import LegRates
+from dynplan_ros.traffic.grid import RateGrid
+from dynplan_ros.traffic.rates import Traffic
+from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.geometry import Room
+from dynplan_ros.world.shapes import Shape
+
+TRAFFIC = Topic("traffic", PointCloud2, LATCHED, LATCHED)
+ROUTE_RATES = Topic("traffic/route", PointCloud2, LATCHED, LATCHED)
+CYCLES = Topic("traffic/cycles", PointCloud2, LATCHED, LATCHED)
+
+
+class TrafficPublisher:
+    def __init__(self, node: BaseNode) -> None:
+        self._clock = node.clock
+        self._grid, self._legs, self._cycles = (
+            topic.advertise(node) for topic in (TRAFFIC, ROUTE_RATES, CYCLES)
+        )
+
+    def publish(self, traffic: Traffic) -> None:
+        now = self._clock.now()
+        header = header_at(self._clock, now)
+        self._grid.publish(grid_message(header, traffic.grid))
+        self._legs.publish(legs_message(header, traffic.legs))
+        self._cycles.publish(cycles_message(header, now, traffic.cycles))
+
+
+class TrafficSubscriber:
+    def __init__(self, node: BaseNode) -> None:
+        self._room, self._clock = node.scenario.room, node.clock
+        self._grid: RateGrid | None = None
+        self._legs: tuple[LegRates, ...] = ()
+        self._cycles: Mapping[str, Cycle] = {}
+        node.listen(TRAFFIC, self._on_grid)
+        node.listen(ROUTE_RATES, self._on_legs)
+        node.listen(CYCLES, self._on_cycles)
+
+    @property
+    def latest(self) -> Traffic | None:
+        """None until the first rates arrive. Times in it are on the node's clock."""
+        return self._grid and Traffic(self._grid, self._legs, self._cycles)
+
+    def _on_grid(self, message: PointCloud2) -> None:
+        self._grid = read_grid(message, self._room)
+
+    def _on_legs(self, message: PointCloud2) -> None:
+        self._legs = read_legs(message)
+
+    def _on_cycles(self, message: PointCloud2) -> None:
+        self._cycles = read_cycles(message, read_header(self._clock, message.header, np.inf))
+
+
+def grid_message(header: Header, grid: RateGrid) -> PointCloud2:
+    """A point at the centre of each cell, with z changing fastest."""
+    return cloud_message(
+        header,
+        grid.centres().reshape(-1, 3),
+        rate=grid.rates.ravel().astype("<f4"),
+        watched=np.array([grid.watched], "<f4"),
+    )
+
+
+def read_grid(message: PointCloud2, room: Room) -> RateGrid:
+    columns = read_cloud(message, "rate", "watched")
+    centres, rates = columns["positions"].reshape(-1, 3), checked(columns["rate"])
+    shape = [len(np.unique(along)) for along in centres.T]
+    if not 0 < rates.size == np.prod(shape) or rates.min() < 0:
+        raise BadMessageError("is not a grid of rates")
+    grid = RateGrid(room.low, room.high, rates.reshape(shape), float(columns["watched"].flat[0]))
+    if not np.allclose(grid.centres().reshape(-1, 3), centres, atol=0.01):
+        raise BadMessageError("is made for another arena")
+    return grid
+
+
+def legs_message(header: Header, legs: Sequence[LegRates]) -> PointCloud2:
+    """A point at each corner, with λ_Y of the edge that begins there."""
+    per_edge = np.concatenate([[], *(np.append(leg.per_edge, 0.0) for leg in legs)])
+    return _runs_message(
+        header,
+        [leg.corners for leg in legs],
+        {
+            "lambda_x": np.array([leg.per_metre for leg in legs], "<f4"),
+            "snapshots": np.array([leg.snapshots for leg in legs], "<u4"),
+        },
+        lambda_y=per_edge.astype("<f4"),
+    )
+
+
+def read_legs(message: PointCloud2) -> tuple[LegRates, ...]:
+    return tuple(
+        LegRates(
+            run["positions"],
+            float(checked(run["lambda_x"])[0, 0]),
+            checked(run["lambda_y"])[:-1, 0],
+            int(run["snapshots"].astype("<u4")[0, 0]),
+        )
+        for run in _read_runs(message, "lambda_x", "lambda_y", "snapshots")
+    )
+
+
+def cycles_message(header: Header, now: float, cycles: Mapping[str, Cycle]) -> PointCloud2:
+    """The points of each lap. `age` is the time since the body was at the first of them."""
+    names, laps = np.array([name.encode() for name in cycles], "S"), cycles.values()
+    return _runs_message(
+        header,
+        [lap.points for lap in laps],
+        {
+            "period": np.array([lap.period for lap in laps], "<f8"),
+            "age": np.array([(now - lap.epoch) % lap.period for lap in laps], "<f8"),
+            "spread": np.array([lap.spread for lap in laps], "<f4"),
+            "shape": np.array([lap.shape for lap in laps], "u1"),
+            "name": names.view("u1").reshape(-1, names.itemsize),
+        },
+    )
+
+
+def read_cycles(message: PointCloud2, stamp: float) -> dict[str, Cycle]:
+    cycles = {}
+    for run in _read_runs(message, "period", "age", "spread", "shape", "name"):
+        period, age, spread, shape = checked(
+            [run[field][0, 0] for field in ("period", "age", "spread", "shape")]
+        ).tolist()
+        if period < 0.01 or shape not in tuple(Shape):
+            raise BadMessageError("has a lap with no period, or of unknown shape")
+        name = run["name"][0].tobytes().rstrip(b"\0").decode(errors="replace")
+        cycles[name] = Cycle(int(shape), period, stamp - age, run["positions"], spread)
+    return cycles
+
+
+def _runs_message(
+    header: Header, runs: Sequence[Array], of_runs: Mapping[str, NDArray], **of_points: NDArray
+) -> PointCloud2:
+    """Runs of points of any length, one after another, told apart by the field `run`."""
+    owners = np.arange(len(runs), dtype="<u4").repeat([len(run) for run in runs])
+    repeated = {name: column[owners] for name, column in of_runs.items()}
+    points = np.vstack([np.empty((0, 3)), *runs])
+    return cloud_message(header, points, run=owners, **repeated, **of_points)
+
+
+def _read_runs(message: PointCloud2, *names: str) -> list[dict[str, NDArray]]:
+    columns = read_cloud(message, "run", *names)
+    owners = checked(columns["run"][..., 0])
+    return [
+        {name: column[owners == owner] for name, column in columns.items()}
+        for owner in np.unique(owners)
+    ]

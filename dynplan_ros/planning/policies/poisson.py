@@ -1,0 +1,109 @@
+"""The fixed route with rates that vary in time: wait where it is quiet, and cross in the gaps."""
+
+import math
+
+import numpy as np
+
+from dynplan_ros.planning.policies.fixed_route import THRESHOLD, FixedRoute, Way
+from dynplan_ros.planning.policy import Setting, Situation
+from dynplan_ros.planning.rollout import CORNER_CUT
+from dynplan_ros.planning.route import Route
+from dynplan_ros.planning.timetable import STEP, cycle_rates, fastest_safe
+from dynplan_ros.traffic.cycles import Cycle
+from dynplan_ros.traffic.rates import Traffic
+from dynplan_ros.world.arrays import Array, IntArray
+from dynplan_ros.world.scenario import GOAL_TOLERANCE
+
+HORIZON = 20.0  # s
+STEPS = round(HORIZON / STEP)
+EFFORT = 0.7  # share of the acceleration limit that a timetable uses; the rest makes up for lag
+TRACKING_ERROR = 0.04  # m, standard deviation of the drone about its timetable
+AT_A_GOAL = 0.4  # m/s, as the drone comes within reach of it
+
+
+class Poisson(FixedRoute):
+    # Waiting out the horizon costs as much as a crossing whose probability is at the threshold.
+    default_risk = HORIZON / -math.log(1 - THRESHOLD)
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        parked = Cycle(0, 1.0, 0.0, np.zeros((1, 3)), 0.0)
+        rates = cycle_rates([parked], 0.0, 1, np.zeros((2, 3)), 1.0, 1.0, 1.0)
+        fastest_safe(rates, np.ones(2), np.ones(2, dtype=np.int64), 1, 0)  # compile both
+
+    def timed(self, way: Way, situation: Situation) -> Route:
+        traffic, speed = situation.traffic, situation.speed
+        corners = np.vstack([way.points, way.onward])
+        along = np.append(0.0, np.linalg.norm(np.diff(corners, axis=0), axis=1).cumsum())
+        to_goal = along[len(way.points) - 1]
+        # Memoryless traffic offers no gaps to aim for: the least exposure is the fastest crossing.
+        if not traffic or not traffic.cycles or to_goal < GOAL_TOLERANCE:
+            return Route.at_full_speed(way.points)
+
+        scenario = self.setting.scenario
+        gears = math.ceil(speed / (EFFORT * scenario.limits.acceleration * STEP))
+        spacing = speed * STEP / (2 * gears)
+        marks = np.arange(0.0, min(along[-1], speed * HORIZON) + spacing, spacing)
+        stations = _points_at(marks, along, corners)
+        error = math.hypot(scenario.sensor.error, TRACKING_ERROR)
+        rates = cycle_rates(
+            list(traffic.cycles.values()),
+            situation.now,
+            STEPS,
+            stations,
+            spacing,
+            scenario.collision_distance,
+            error,
+        )
+        if situation.risk * rates.max() < 0.01:
+            return Route.at_full_speed(way.points)
+
+        corner_speeds = _corner_speeds(corners, scenario.limits.acceleration)
+        corner_speeds[len(way.points) - 2] = AT_A_GOAL
+        heading = (stations[1] - stations[0]) / spacing
+        reached = fastest_safe(
+            situation.risk * rates,
+            1 + situation.risk * _irregular_rates(traffic, situation, stations),
+            _longest_moves(along[1:] / spacing, corner_speeds * STEP / spacing, len(stations)),
+            gears,
+            min(max(round(float(situation.velocity @ heading) / speed * gears), 0), gears),
+        )
+        return _route(way.points, along[: len(way.points)], spacing * reached)
+
+
+def _points_at(marks: Array, along: Array, corners: Array) -> Array:
+    return np.column_stack([np.interp(marks, along, axis) for axis in corners.T])
+
+
+def _irregular_rates(traffic: Traffic, situation: Situation, stations: Array) -> Array:
+    """The part of the arena's rates that is down to bodies without a cycle."""
+    names = situation.forecasts[0].names
+    share = sum(name not in traffic.cycles for name in names) / max(len(names), 1)
+    return share * traffic.grid.at(stations)
+
+
+def _corner_speeds(corners: Array, acceleration: float) -> Array:
+    """How fast the drone can take each corner after the first. It stops at the last."""
+    runs = np.diff(corners, axis=0)
+    directions = runs / np.maximum(np.linalg.norm(runs, axis=1, keepdims=True), 1e-9)
+    bends = np.maximum(np.linalg.norm(np.diff(directions, axis=0), axis=1), 1e-3)
+    return np.append(math.sqrt(8 * acceleration * CORNER_CUT) / bends, AT_A_GOAL)
+
+
+def _longest_moves(places: Array, moves: Array, stations: int) -> IntArray:
+    """For each station, the longest move that may pass it, from the limits at some `places`."""
+    longest, near = np.full(stations, stations + 1000), places < stations - 1
+    np.minimum.at(
+        longest, places[near].astype(int), np.maximum(np.rint(moves[near]), 2).astype(int)
+    )
+    return longest
+
+
+def _route(points: Array, along: Array, progress: Array) -> Route:
+    """The corners, which are `along` the way, among the places reached after each step."""
+    times = STEP * np.arange(len(progress))
+    short = progress < along[-1]
+    marks = np.append(progress[short], along[1:])
+    due = np.append(times[short], np.interp(along[1:], progress, times))
+    order = np.lexsort((due, marks))
+    return Route(_points_at(marks[order], along, points), due[order])

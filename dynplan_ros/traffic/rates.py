@@ -1,0 +1,80 @@
+"""All that has been learned of a room's traffic, and its file."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from dynplan_ros.traffic.cycles import Cycle
+from dynplan_ros.traffic.edges import LegRates
+from dynplan_ros.traffic.grid import FORMAT_VERSION, RateGrid
+from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.model_file import load_model
+from dynplan_ros.world.shapes import Shape
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """Legs and cycles are learned only for the Poisson policies."""
+
+    grid: RateGrid
+    legs: tuple[LegRates, ...] = ()
+    cycles: Mapping[str, Cycle] = field(default_factory=dict)  # by the body's name
+    extent: Array | None = None  # (2, 3), the recordings' bounds, if the grid is for no arena
+
+    def save(self, path: Path) -> None:
+        arrays = {f"lap_{i}": cycle.points for i, cycle in enumerate(self.cycles.values())}
+        for i, leg in enumerate(self.legs):
+            arrays |= {f"corners_{i}": leg.corners, f"per_edge_{i}": leg.per_edge}
+        if self.extent is not None:
+            arrays["extent"] = self.extent
+        legs = [{"per_metre": leg.per_metre, "snapshots": leg.snapshots} for leg in self.legs]
+        cycles = [
+            {"name": name, "shape": cycle.shape, "period": cycle.period, "spread": cycle.spread}
+            for name, cycle in self.cycles.items()
+        ]
+        self.grid.save(path, arrays, legs=legs, cycles=cycles)
+
+    @staticmethod
+    def load(path: Path) -> Traffic:
+        """A file keeps no phases, since they mean nothing on another run's clock."""
+        grid = RateGrid.load(path)
+        settings, arrays = load_model(path, "rates", FORMAT_VERSION)
+        try:
+            legs = tuple(
+                LegRates(
+                    _points(arrays[f"corners_{i}"]),
+                    _within(leg["per_metre"], 0, 1e6),
+                    arrays[f"per_edge_{i}"].astype(float).reshape(len(arrays[f"corners_{i}"]) - 1),
+                    int(_within(leg["snapshots"], 0, 1e9)),
+                )
+                for i, leg in enumerate(settings.get("legs", ()))
+            )
+            cycles = {
+                str(cycle["name"]): Cycle(
+                    Shape(cycle["shape"]).value,
+                    _within(cycle["period"], 0.01, 1e4),
+                    0.0,
+                    _points(arrays[f"lap_{i}"]),
+                    _within(cycle["spread"], 0, 10),
+                )
+                for i, cycle in enumerate(settings.get("cycles", ()))
+            }
+            extent = _points(arrays["extent"]).reshape(2, 3) if "extent" in arrays else None
+        except (KeyError, TypeError, ValueError):
+            raise InputError(f"{path}: its rates are damaged; train them again") from None
+        return Traffic(grid, legs, cycles, extent)
+
+
+def _points(stored: np.ndarray) -> Array:
+    return stored.astype(float).reshape(max(len(stored), 1), 3)
+
+
+def _within(stored: float, least: float, most: float) -> float:
+    if not least <= stored <= most:
+        raise ValueError
+    return float(stored)
