@@ -1,7 +1,7 @@
 """All the drones of a run, and the run's outcome. Each bridge is a thin shell around one Fleet."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from enum import Enum
 
 import numpy as np
@@ -15,7 +15,7 @@ from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.tracks import NOBODY, Patrol, Snapshot
 
 READY_WITHIN = 90.0  # s for an automatic takeoff to become possible; a cold planner compiles first
-REQUEST_LASTS = 10.0  # s; after that nobody expects the takeoff that they asked for
+REQUEST_LASTS = 20.0  # s for checks and a gap; after that nobody expects the takeoff any more
 
 
 class Outcome(str, Enum):
@@ -31,9 +31,19 @@ class Fleet:
     """Times are seconds from the run's start. Methods that can refuse return their reason."""
 
     def __init__(
-        self, scenario: Scenario, patrols: Mapping[str, Patrol], *, auto_takeoff: bool
+        self,
+        scenario: Scenario,
+        patrols: Mapping[str, Patrol],
+        *,
+        auto_takeoff: bool,
+        watch_only: bool = False,
+        prepare: Callable[[str, float], str | None] = lambda drone, now: None,
     ) -> None:
-        """`patrols` are the paths of the obstacle drones that this fleet flies."""
+        """`patrols` are the paths of the obstacle drones that this fleet flies.
+
+        With `watch_only` no motor starts, and the run ends after `observe` seconds, unless that is
+        0. `prepare` is asked at each step while a takeoff is due, and says why it must still wait.
+        """
         self.missions = {name: Mission(scenario, name) for name in scenario.drones}
         self._scripts = {name: Script(scenario, patrol) for name, patrol in patrols.items()}
         self.pilots: dict[str, Pilot] = {
@@ -42,8 +52,8 @@ class Fleet:
         }
         self.outcome: Outcome | None = None  # set once the run is over and every motor is off
         self.reason = ""
-        self._scenario = scenario
-        self._ending: tuple[Outcome, str] | None = None
+        self.ending: tuple[Outcome, str] | None = None  # the same, from the moment it is decided
+        self._scenario, self._watch_only, self._prepare = scenario, watch_only, prepare
         self._bodies = NOBODY
         # Real bodies cannot leave the room unnoticed, so silence from one of them stops the flight.
         real = [name for name, obstacle in scenario.obstacles.items() if not obstacle.is_virtual]
@@ -51,8 +61,8 @@ class Fleet:
         self._flown: set[str] = set()
         self._takeoffs: dict[str, tuple[float, float]] = {}  # from when, and until when
         self._ready_since: dict[str, float] = {}
-        self._automatic = auto_takeoff
-        if auto_takeoff:
+        self._automatic = auto_takeoff and not watch_only
+        if self._automatic:
             self._takeoffs |= dict.fromkeys(self._scripts, (0.0, READY_WITHIN))
             for name, mission in self.missions.items():
                 if mission.ends_with_goals:
@@ -89,8 +99,10 @@ class Fleet:
 
     def take_off(self, name: str, now: float) -> str | None:
         """Take off as soon as the way up is clear. Obstacle drones go with the first planned one."""
-        if self._ending:
-            return f"the run is ending: {self._ending[1]}"
+        if self.ending:
+            return f"the run is ending: {self.ending[1]}"
+        if self._watch_only:
+            return "this run only watches, and starts no motor"
         if self.pilots[name].phase is not Phase.GROUNDED:
             return f"{name} is {self.pilots[name].phase.value}"
         if hindrance := self._hindrance(name, now):
@@ -98,6 +110,11 @@ class Fleet:
         waiting = self._scripts.keys() - self._flown if name in self.missions else set()
         self._takeoffs |= dict.fromkeys({name} | waiting, (now, now + REQUEST_LASTS))
         return None
+
+    def call_off(self, name: str) -> None:
+        """Give up a takeoff that is due, for the reason that `prepare` returns."""
+        if name in self._takeoffs:
+            self._takeoffs[name] = (self._takeoffs[name][0], -math.inf)
 
     def land(self, name: str, now: float) -> None:
         """Land, or call off a takeoff."""
@@ -111,18 +128,31 @@ class Fleet:
     def interrupt(self, now: float, reason: str = "interrupted") -> None:
         """End the run: everything lands where it is, since the planner may be going down too."""
         unfinished = any(mission.goals_left for mission in self.missions.values())
-        self._end(now, Outcome.INTERRUPTED if unfinished else Outcome.DONE, reason)
+        self.end(
+            now,
+            Outcome.INTERRUPTED if unfinished and not self._watch_only else Outcome.DONE,
+            reason,
+        )
+
+    def end(self, now: float, outcome: Outcome, reason: str) -> None:
+        """Land everything where it is. The first reason to end a run is the one that is kept."""
+        self.ending = self.ending or (outcome, reason)
+        self._takeoffs.clear()
+        for pilot in self.pilots.values():
+            pilot.land(now, reason)
 
     def emergency(self, now: float) -> None:
         for pilot in self.pilots.values():
             pilot.stop(now, "emergency stop")
-        self._ending = (Outcome.EMERGENCY, "emergency stop")
+        self.ending = (Outcome.EMERGENCY, "emergency stop")
 
     def step(self, now: float) -> dict[str, Array | None]:
         """Each drone's position setpoint, or None for motors off. Call it at about 50 Hz."""
         for script in self._scripts.values():
             script.step(now)
-        if not self._ending:
+        if self._watch_only and 0 < self._scenario.observe <= now:
+            self.end(now, Outcome.DONE, f"watched for {self._scenario.observe:g} s")
+        if not self.ending:
             self._start_flights(now)
         for name, mission in self.missions.items():
             if mission.pilot.motors_on:
@@ -136,9 +166,10 @@ class Fleet:
         return setpoints
 
     def _start_flights(self, now: float) -> None:
-        for name, (earliest, latest) in list(self._takeoffs.items()):
+        for name, (earliest, _) in list(self._takeoffs.items()):
             mission = self.missions.get(name)
             hindrance = "watching the traffic" if now < earliest else self._hindrance(name, now)
+            hindrance = hindrance or self._prepare(name, now)
             if mission and hindrance:
                 mission.note = hindrance
             elif mission:
@@ -147,15 +178,16 @@ class Fleet:
             elif not hindrance:
                 self.pilots[name].take_off(now)
 
+            why = mission.note if mission else hindrance
             if self.pilots[name].motors_on:
                 self._flown.add(name)
-            elif now <= latest:
+            elif now <= self._takeoffs[name][1]:
                 continue
             elif self._automatic:
-                why = mission.note if mission else hindrance
-                self._end(now, Outcome.NOT_READY, f"{name} could not take off: {why}")
-            elif mission:
-                mission.note = f"takeoff abandoned: {mission.note}"
+                self.end(now, Outcome.NOT_READY, f"{name} could not take off: {why}")
+                return
+            else:
+                self.pilots[name].reason = f"takeoff abandoned: {why}"
             self._takeoffs.pop(name, None)
             self._ready_since.pop(name, None)
 
@@ -179,26 +211,20 @@ class Fleet:
 
     def _judge(self, now: float) -> None:
         for name, pilot in self.pilots.items():
-            if pilot.fault and (not self._ending or self._ending[0] is Outcome.DONE):
-                self._ending = (Outcome.ABORTED, f"{name}: {pilot.fault}")
+            if pilot.fault and (not self.ending or self.ending[0] is Outcome.DONE):
+                self.ending = (Outcome.ABORTED, f"{name}: {pilot.fault}")
                 for other, mission in self.missions.items():
                     mission.land(now, f"{name} aborted" if other != name else pilot.fault)
         finite = {name: m for name, m in self.missions.items() if m.ends_with_goals}
-        if not self._ending and finite and finite.keys() <= self._flown - set(self.airborne):
+        if not self.ending and finite and finite.keys() <= self._flown - set(self.airborne):
             if blocked := [name for name, mission in finite.items() if mission.blocked]:
-                self._end(now, Outcome.BLOCKED, f"{blocked[0]}: {self.pilots[blocked[0]].reason}")
+                self.end(now, Outcome.BLOCKED, f"{blocked[0]}: {self.pilots[blocked[0]].reason}")
             elif any(mission.goals_left for mission in finite.values()):
-                self._end(now, Outcome.INTERRUPTED, "landing requested")
+                self.end(now, Outcome.INTERRUPTED, "landing requested")
             else:
-                self._end(now, Outcome.DONE, "goals reached")
-        if self._ending and not self.airborne:
+                self.end(now, Outcome.DONE, "goals reached")
+        if self.ending and not self.airborne:
             for script in self._scripts.values():
                 script.pilot.land(now, "the run is over")
             if not any(pilot.motors_on for pilot in self.pilots.values()):
-                self.outcome, self.reason = self._ending
-
-    def _end(self, now: float, outcome: Outcome, reason: str) -> None:
-        self._ending = self._ending or (outcome, reason)
-        self._takeoffs.clear()
-        for pilot in self.pilots.values():
-            pilot.land(now, reason)
+                self.outcome, self.reason = self.ending

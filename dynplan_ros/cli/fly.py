@@ -1,0 +1,130 @@
+"""`dynplan fly`."""
+
+import argparse
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from dynplan_ros.cli.scenario import add_scenario_arguments, scenario_from
+from dynplan_ros.cli.summary import exit_status, print_summaries
+from dynplan_ros.nodes.graph import BAD_INPUT, BRIDGES, NODES, Graph
+from dynplan_ros.nodes.live_summary import read_summary
+from dynplan_ros.nodes.supervisor import Supervisor, require_ros
+from dynplan_ros.records.run import SUMMARY, new_run_folder
+from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.score import percentiles
+
+POLL_EVERY = 0.1  # s
+CLEAR_LINE = "\r\033[K"  # so that a node's line takes the place of the progress bar
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_scenario_arguments(parser)
+    parser.add_argument(
+        "--auto-takeoff",
+        action=argparse.BooleanOptionalAction,
+        help="take off without a call to the takeoff service (default: in simulation alone)",
+    )
+    add_graph_arguments(parser)
+
+
+def add_graph_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--bridge", default="sim", metavar="B", help=" or ".join(BRIDGES))
+    parser.add_argument("--bag", action="store_true", help="also write a rosbag2 of the topics")
+    parser.add_argument(
+        "--nodes",
+        default=",".join(NODES),
+        metavar="LIST",
+        help="those that run on this machine (default: %(default)s)",
+    )
+    parser.add_argument("--namespace", default="", metavar="NS", help="for every node and topic")
+    parser.add_argument(
+        "--params", type=Path, default=Graph().params, metavar="FILE", help="the nodes' parameters"
+    )
+    parser.add_argument(
+        "--prepare-only",
+        action="store_true",
+        help="check the scenario, make the run's folder and print its path; start no node",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    graph = graph_from(arguments, auto_takeoff=arguments.auto_takeoff)
+    return run_graph(arguments, scenario_from(arguments), graph)
+
+
+def graph_from(arguments: argparse.Namespace, **more: Any) -> Graph:
+    require_ros()
+    return Graph(
+        arguments.bridge,
+        bag=arguments.bag,
+        nodes=tuple(arguments.nodes.replace(" ", "").split(",")),
+        namespace=arguments.namespace,
+        params=arguments.params,
+        **more,
+    )
+
+
+def run_graph(arguments: argparse.Namespace, scenario: Scenario, graph: Graph) -> int:
+    folder = new_run_folder(arguments.out, scenario)
+    if arguments.prepare_only:
+        print(folder)
+        return 0
+    summary = fly_into(folder, scenario, graph)
+    if not graph.watch_only or exit_status(summary):
+        print_summaries({scenario.policy: summary})
+    for fault in summary.get("faults", []):
+        print(f"at {fault['t']:.1f} s, {fault['fault']}")
+    print(f"The run is in {folder}")
+    return exit_status(summary)
+
+
+def fly_into(folder: Path, scenario: Scenario, graph: Graph | None = None) -> dict[str, Any]:
+    """Fly the run that `new_run_folder` made, with a progress bar, and return its summary.
+
+    By default the whole graph runs here, on the simulated bridge. Ctrl-C lands.
+    """
+    require_ros()
+    graph = graph or Graph()
+    line = (CLEAR_LINE if sys.stderr.isatty() else "") + "{message}"
+    supervisor = Supervisor(graph, folder, {"RCUTILS_CONSOLE_OUTPUT_FORMAT": line, **os.environ})
+    goals = 0 if graph.watch_only else sum(len(each.goals) for each in scenario.drones.values())
+    handlers = {
+        number: signal.signal(number, lambda *_: supervisor.stop())
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    }
+    try:
+        supervisor.start()
+        layout = "{n}/{total} goals |{bar:30}| {elapsed}" if goals else "{elapsed}"
+        with tqdm(total=goals or None, bar_format=layout, leave=False, disable=None) as progress:
+            while supervisor.poll():
+                progress.n = min(read_summary(folder / SUMMARY).get("goals_reached", 0), goals)
+                progress.refresh()
+                time.sleep(POLL_EVERY)
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    return _result(folder, supervisor.exit_statuses)
+
+
+def _result(folder: Path, exit_statuses: dict[str, int]) -> dict[str, Any]:
+    for node, status in exit_statuses.items():
+        if status == BAD_INPUT:
+            raise InputError(f"{node} could not start, so nothing has flown")
+    summary = read_summary(folder / SUMMARY)
+    if summary.get("outcome"):
+        return summary
+    bridges = [status for node, status in exit_statuses.items() if node.endswith("_bridge")]
+    failed = any(bridges or exit_statuses.values())
+    return {
+        "plan_ms": percentiles([]),
+        **summary,
+        "outcome": "aborted" if failed else "done",
+        "reason": "no recorder on this machine saw the end of the run",
+    }

@@ -1,0 +1,33 @@
+"""`dynplan observe`."""
+
+import argparse
+from pathlib import Path
+
+from dynplan_ros.cli.fly import add_graph_arguments, graph_from, run_graph
+from dynplan_ros.cli.scenario import checked_scenario
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "scenario",
+        nargs="?",
+        default="default",
+        metavar="SCENARIO",
+        help="a YAML file, or the name of a shipped scenario (default: default)",
+    )
+    parser.add_argument(
+        "--seconds",
+        type=float,
+        metavar="S",
+        help="how long to watch; 0 is until Ctrl-C (default: the scenario's `observe`)",
+    )
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="the run's folder (default: under runs/)"
+    )
+    add_graph_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    graph = graph_from(arguments, watch_only=True)
+    scenario = checked_scenario(arguments.scenario, observe=arguments.seconds)
+    return run_graph(arguments, scenario, graph)

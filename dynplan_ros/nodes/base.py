@@ -1,0 +1,170 @@
+"""What every node has, and the loop that runs one as a process."""
+
+import gc
+import logging
+import os
+import signal
+import sys
+import time
+import traceback
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import rclpy
+from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import ParameterException
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+from rclpy.subscription import Subscription
+
+from dynplan_ros.nodes import topics
+from dynplan_ros.nodes.clock import SteadyClock
+from dynplan_ros.nodes.diagnostics import NODE, SEPARATOR, Level, Status, diagnostics_message
+from dynplan_ros.nodes.graph import BAD_INPUT, LAUNCHER_VARIABLE
+from dynplan_ros.nodes.messages import BadMessageError, header_at
+from dynplan_ros.records.scenario_file import load_scenario
+from dynplan_ros.world.errors import InputError
+
+PROBLEM_SHOWN_FOR = 2.0  # s after it last occurred
+MOST_PROBLEMS = 8  # shown at once
+
+Value = TypeVar("Value", bool, float, str, list[str])
+
+
+class BaseNode(Node):
+    """A node with the scenario, a steady clock, and a voice on `diagnostics`."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.clock = SteadyClock()
+        self.partners: list[Node] = []  # other nodes of this process, spun along with this one
+        self.exit_status: int | None = None  # setting it ends the process
+        self.scenario = load_scenario(
+            self.setting("scenario", "default", "A scenario file, or the name of a shipped one")
+        )
+        self._timer_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self.diagnostics = topics.DIAGNOSTICS.advertise(self)
+        self._problems: dict[str, float] = {}  # and when each last occurred
+
+    def stop(self, reason: str) -> None:
+        """A signal has come. Set `exit_status`, at once or when it is safe."""
+        self.exit_status = 0
+
+    def close(self) -> None:
+        """Called once, however the process ends."""
+
+    def survive(self, error: Exception) -> None:
+        """A callback has raised. The node carries on, since the next message may well be sound."""
+        if self.complain(f"internal error ({type(error).__name__})"):
+            self.get_logger().error("".join(traceback.format_exception(error)))
+
+    def setting(
+        self,
+        name: str,
+        default: Value,
+        description: str,
+        bounds: tuple[float, float] | None = None,
+        *,
+        live: bool = False,
+    ) -> Value:
+        """Declare a parameter, and return its value. A number has `bounds`, and may be whole."""
+        descriptor = ParameterDescriptor(description=description, read_only=not live)
+        if bounds:
+            descriptor.dynamic_typing = True  # or else `1` is refused where `1.0` is meant
+            descriptor.floating_point_range = [
+                FloatingPointRange(from_value=bounds[0], to_value=bounds[1])
+            ]
+        try:
+            value = self.declare_parameter(name, default, descriptor).value
+        except ParameterException as error:
+            raise InputError(f"{self.get_name()}: parameter {name}: {error}") from None
+        if bounds and (objection := self.objection_to_number(name, value)):
+            raise InputError(f"{self.get_name()}: parameter {objection}")
+        return type(default)(value)
+
+    def objection_to_number(self, name: str, value: object) -> str | None:
+        """rclpy holds a parameter to its range only if it is a double, and lets NaN through."""
+        bounds = self.describe_parameter(name).floating_point_range[0]
+        if type(value) in (int, float) and bounds.from_value <= value <= bounds.to_value:
+            return None
+        return f"{name} must be a number from {bounds.from_value:g} to {bounds.to_value:g}"
+
+    def every(self, period: float, callback: Callable[[], None]) -> None:
+        self.create_timer(period, callback, clock=self._timer_clock)
+
+    def listen(self, topic: topics.Topic, callback: Callable[[Any], None]) -> Subscription:
+        """The callback refuses a message by raising BadMessageError."""
+
+        def receive(message: Any) -> None:
+            try:
+                callback(message)
+            except BadMessageError as error:
+                self.complain(f"refused a message on {topic.name} that {error}")
+
+        return self.create_subscription(topic.type, topic.name, receive, topic.requested)
+
+    def complain(self, problem: str) -> bool:
+        """Show a problem in this node's status for a while. If it is new, log it and say so."""
+        is_new = problem not in self._problems
+        if is_new and len(self._problems) >= MOST_PROBLEMS:
+            return False
+        self._problems[problem] = time.monotonic()
+        if is_new:
+            self.get_logger().warning(problem)
+        return is_new
+
+    def report(self, values: Mapping[str, object], *others: Status) -> None:
+        """Publish this node's status, with these values, and any other statuses."""
+        since = time.monotonic() - PROBLEM_SHOWN_FOR
+        level = Level.WARN if self._problems else Level.OK
+        own = Status(NODE, self.get_name(), level, SEPARATOR.join(self._problems) or "ok", values)
+        self._problems = {text: last for text, last in self._problems.items() if last > since}
+        header = header_at(self.clock, self.clock.now())
+        self.diagnostics.publish(diagnostics_message(header, [*others, own]))
+
+
+def run(make_node: Callable[[], BaseNode]) -> int:
+    """Spin a node until it sets its exit status. Signals ask it to stop, and never interrupt it."""
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT):
+        signal.signal(number, lambda received, _: signals.append(received))
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("dynplan_ros").setLevel(logging.INFO)
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)  # rclpy's own would end publishing
+    try:
+        node = make_node()
+        try:
+            return _spin(node, signals)
+        finally:
+            node.close()
+            for each in (*node.partners, node):
+                each.destroy_node()
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    finally:
+        rclpy.try_shutdown()
+
+
+def _spin(node: BaseNode, signals: list[int]) -> int:
+    """Every node has a timer, so this loop comes round even when no message does."""
+    executor = SingleThreadedExecutor()
+    for each in (node, *node.partners):
+        executor.add_node(each)
+    gc.freeze()  # a full collection of all that was imported would hold up a setpoint
+    launcher = int(os.environ.get(LAUNCHER_VARIABLE, 0))
+    stopping = False
+    while node.exit_status is None:
+        if not stopping and (signals or launcher not in (0, os.getppid())):
+            stopping = True
+            node.stop("interrupted" if signals else "the launching process has gone")
+            continue
+        try:
+            executor.spin_once()
+        except InputError:
+            raise
+        except Exception as error:
+            node.survive(error)
+    return node.exit_status

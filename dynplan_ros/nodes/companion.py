@@ -1,0 +1,45 @@
+"""A node that serves a bridge's run: it shows that it is alive, and goes when the run is over."""
+
+from collections.abc import Mapping
+
+from diagnostic_msgs.msg import DiagnosticArray
+
+from dynplan_ros.nodes import topics
+from dynplan_ros.nodes.base import BaseNode
+from dynplan_ros.nodes.diagnostics import RUN, Stage, Status, read_diagnostics
+
+HEARTBEAT = 0.5  # s
+BRIDGE_GONE_AFTER = 10.0  # s of silence; by then the drones have given up on a cut link, too
+
+
+class Companion(BaseNode):
+    """Its first heartbeat tells the bridge that it is ready, so it prepares in its constructor."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.run_status: Status | None = None  # the bridge's latest
+        self.bridge_silent_for = 0.0  # s, counted in heartbeats: our own freeze is not its silence
+        self.listen(topics.DIAGNOSTICS, self._on_diagnostics)
+        self.every(HEARTBEAT, self.beat)
+
+    def values(self) -> Mapping[str, object]:
+        """The figures in this node's status."""
+        return {}
+
+    def hear(self, statuses: list[Status]) -> None:
+        """Take in one message of `diagnostics`."""
+        for status in statuses:
+            if status.kind == RUN:
+                self.run_status, self.bridge_silent_for = status, 0.0
+                if status.text("stage") == Stage.OVER:
+                    self.exit_status = 0
+
+    def beat(self) -> None:
+        self.bridge_silent_for += HEARTBEAT
+        if self.run_status and self.bridge_silent_for > BRIDGE_GONE_AFTER:
+            self.complain("the bridge has died, or the link to it is cut")
+            self.exit_status = 1
+        self.report(self.values())
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        self.hear(read_diagnostics(message))

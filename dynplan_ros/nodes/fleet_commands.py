@@ -1,0 +1,61 @@
+"""Everything that other nodes can ask of a fleet: setpoints, goals, takeoff, landing and stop."""
+
+from collections.abc import Callable
+from functools import partial
+
+from geometry_msgs.msg import PoseStamped
+from std_srvs.srv import Trigger
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from dynplan_ros.flight.fleet import Fleet
+from dynplan_ros.nodes import topics
+from dynplan_ros.nodes.base import BaseNode
+from dynplan_ros.nodes.messages import checked, read_header, read_setpoints, xyz
+
+GOAL_VALID_FOR = 5.0  # s; a goal out of an old bag must not move a drone
+
+
+class FleetCommands:
+    def __init__(self, node: BaseNode, fleet: Fleet, at_once: Callable[[], None]) -> None:
+        """`at_once` sends setpoints without waiting for the timer."""
+        self.planned_at: dict[str, float] = {}  # the stamp of each drone's latest setpoints
+        self._node, self._fleet, self._clock, self._at_once = node, fleet, node.clock, at_once
+        for name in fleet.missions:
+            node.listen(topics.SETPOINTS.of(name), partial(self._on_setpoints, name))
+            node.listen(topics.GOAL.of(name), partial(self._on_goal, name))
+        node.listen(topics.GOAL_POSE, partial(self._on_goal, next(iter(fleet.missions))))
+        for name in fleet.pilots:
+            self._serve(f"{name}/takeoff", partial(self._take_off, name))
+            self._serve(f"{name}/land", partial(self._land, name))
+        self._serve("emergency", self._emergency)
+
+    def _on_setpoints(self, name: str, message: MultiDOFJointTrajectory) -> None:
+        plan = read_setpoints(self._clock, message)
+        self.planned_at[name] = self._clock.seconds(message.header.stamp)
+        self._fleet.pilots[name].submit(plan, self._clock.now())
+
+    def _on_goal(self, name: str, message: PoseStamped) -> None:
+        read_header(self._clock, message.header, GOAL_VALID_FOR)
+        goal = checked(xyz(message.pose.position))
+        if refusal := self._fleet.missions[name].send_goal(goal, self._clock.now()):
+            self._node.complain(f"{name} {refusal}")
+
+    def _take_off(self, name: str) -> tuple[bool, str]:
+        refusal = self._fleet.take_off(name, self._clock.now())
+        return not refusal, refusal or "taking off as soon as the way up is clear"
+
+    def _land(self, name: str) -> tuple[bool, str]:
+        self._fleet.land(name, self._clock.now())
+        return True, "landing" if self._fleet.pilots[name].motors_on else "on the ground"
+
+    def _emergency(self) -> tuple[bool, str]:
+        self._fleet.emergency(self._clock.now())
+        self._at_once()
+        return True, "motors off"
+
+    def _serve(self, name: str, action: Callable[[], tuple[bool, str]]) -> None:
+        def respond(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+            response.success, response.message = action()
+            return response
+
+        self._node.create_service(Trigger, name, respond)

@@ -1,0 +1,215 @@
+"""The node that both bridges are: one Fleet behind the topics, services and diagnostics.
+
+A bridge supplies `sense` and `send`, and may supply `prepare`, `drone_values` and `close`. All run
+on the executor's thread, between two setpoints, so none but `close` may block. Their times are
+seconds from the run's start, which was at `clock.origin` by `time.monotonic()`.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from rclpy.duration import Duration
+from rclpy.node import Node
+
+from dynplan_ros.flight.fleet import Fleet, Outcome
+from dynplan_ros.flight.pilot import Phase
+from dynplan_ros.nodes import topics
+from dynplan_ros.nodes.base import BaseNode
+from dynplan_ros.nodes.diagnostics import DRONE, RUN, Level, Stage, Status
+from dynplan_ros.nodes.fleet_commands import FleetCommands
+from dynplan_ros.nodes.graph import LANDING_TAKES
+from dynplan_ros.nodes.messages import DroneState, header_at, target_message
+from dynplan_ros.nodes.roll_call import RollCall
+from dynplan_ros.nodes.state_publisher import StatePublisher
+from dynplan_ros.nodes.topic_obstacles import TopicObstacles
+from dynplan_ros.sim.obstacles import drone_starts, flown_patrols
+from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.tracks import Snapshot
+
+TICK = 0.02  # s between setpoints
+REPORT_EVERY = 0.2  # s; a change of state is reported at once
+STALL = 0.2  # s between two setpoints that count as a problem
+LINGER = 0.3  # s of "motors off" after the last landing
+LINGER_AFTER_EMERGENCY = 2.0  # s, to get through a bad link
+
+
+class FleetNode(BaseNode):
+    def __init__(self, name: str, *, auto_takeoff: bool, state_node: Node | None = None) -> None:
+        """`auto_takeoff` is the parameter's default. `state_node` publishes odometry and tracks."""
+        super().__init__(name)
+        self.watch_only = self.setting(
+            "watch_only", False, "Start no motor, and end after the scenario's `observe` seconds"
+        )
+        auto_takeoff = self.setting("auto_takeoff", auto_takeoff, "Take off without being asked")
+        self.fleet = Fleet(
+            self.scenario,
+            flown_patrols(self.scenario),
+            auto_takeoff=auto_takeoff,
+            watch_only=self.watch_only,
+            prepare=self.prepare,
+        )
+        self.topic_obstacles = TopicObstacles(self)
+        self.partners = [state_node] if state_node else []
+        self._state = StatePublisher(state_node or self, self.clock, drone_starts(self.scenario))
+        self._commands = FleetCommands(self, self.fleet, self._tick)
+        self._roll_call = RollCall(self)
+        self._targets = {
+            name: topics.TARGET.of(name).advertise(self) for name in self.fleet.missions
+        }
+        self._sent_targets: dict[str, list[float] | None] = {}
+        self._stage = Stage.STARTING
+        self._shown: dict[str, str] = {}  # each status's message, as last reported
+        self._reported_at, self._leaves_at = -math.inf, math.inf
+        self._sent_at = self._longest_gap = 0.0
+        self.every(TICK, self._tick)
+
+    def sense(self, now: float) -> tuple[Mapping[str, DroneState], Snapshot]:
+        """The latest state of each drone heard so far, and every body but the topic obstacles."""
+        raise NotImplementedError
+
+    def send(self, now: float, setpoints: Mapping[str, Array | None]) -> None:
+        """Each flown drone's position setpoint, or None for motors off."""
+        raise NotImplementedError
+
+    def prepare(self, drone: str, now: float) -> str | None:
+        """Asked at each tick while a takeoff is due: None lets it go, and text says why not yet.
+
+        Start slow work, such as checks and arming, at the first call. If it fails for good, call
+        `fleet.call_off(drone)` and return the reason.
+        """
+        return None
+
+    def drone_values(self, drone: str) -> Mapping[str, object]:
+        """More figures for a drone's status, such as its link's quality."""
+        return {}
+
+    def stop(self, reason: str) -> None:
+        self.fleet.interrupt(self.clock.now(), reason)
+
+    def survive(self, error: Exception) -> None:
+        super().survive(error)
+        now = self.clock.now()
+        self._leaves_at = min(self._leaves_at, now + LANDING_TAKES)
+        if now >= self._leaves_at:  # the error recurs, and the landing cannot be flown
+            self.exit_status = 1
+        self.fleet.end(now, Outcome.ABORTED, f"internal error ({type(error).__name__})")
+
+    def _tick(self) -> None:
+        if self._stage is Stage.STARTING and not self._start():
+            return
+        now, fleet = self.clock.now(), self.fleet
+        states, bodies = self.sense(now)
+        bodies = Snapshot.join([bodies, self.topic_obstacles.snapshot()])
+        for name, pilot in fleet.pilots.items():
+            if name in states:
+                pilot.report(states[name].estimate, now)
+        bodies = _finite(bodies)
+        fleet.see(bodies)
+        self.send(now, fleet.step(now))
+        self._note_gap(now)
+
+        self._publish_targets(now)
+        self._state.publish(now, states, bodies)
+        self._advance_stage(now)
+        self._report(now)
+        if self._stage is Stage.OVER:
+            self.diagnostics.wait_for_all_acked(Duration(seconds=1))
+            self.exit_status = 0 if fleet.outcome is Outcome.DONE else 1
+
+    def _start(self) -> bool:
+        """Start the run's clock once the other nodes are there to see the whole run."""
+        if self._roll_call.has_rival:
+            raise InputError(
+                "another run is live on these topics; end it, or choose another namespace or "
+                "ROS_DOMAIN_ID"
+            )
+        waited = self.clock.now()
+        if self._roll_call.awaited(waited) and not self.fleet.ending:
+            self._report(waited)
+            return False
+        self.clock.restart()
+        self._stage, self._reported_at = Stage.RUNNING, -math.inf
+        return True
+
+    def _advance_stage(self, now: float) -> None:
+        if self.fleet.outcome:
+            cut = self.fleet.outcome is Outcome.EMERGENCY
+            self._leaves_at = min(
+                self._leaves_at, now + (LINGER_AFTER_EMERGENCY if cut else LINGER)
+            )
+        if self.fleet.ending:
+            self._stage = Stage.OVER if now >= self._leaves_at else Stage.ENDING
+
+    def _note_gap(self, now: float) -> None:
+        gap, self._sent_at = now - self._sent_at, now
+        if any(pilot.motors_on for pilot in self.fleet.pilots.values()):
+            self._longest_gap = max(self._longest_gap, gap)
+            if gap > STALL:
+                self.complain(f"setpoints stalled for over {STALL} s; is the machine overloaded?")
+
+    def _publish_targets(self, now: float) -> None:
+        for name, mission in self.fleet.missions.items():
+            target = mission.target
+            plain = None if target is None else target.tolist()
+            if name not in self._sent_targets or plain != self._sent_targets[name]:
+                self._sent_targets[name] = plain
+                self._targets[name].publish(target_message(header_at(self.clock, now), target))
+
+    def _report(self, now: float) -> None:
+        statuses = [self._run_status(now), *(self._drone_status(n, now) for n in self.fleet.pilots)]
+        changed = [each for each in statuses if each.message != self._shown.get(each.subject)]
+        if not changed and now - self._reported_at < REPORT_EVERY - TICK / 2:
+            return
+        self._reported_at = now
+        for status in changed:
+            self._shown[status.subject] = status.message
+            self.get_logger().info(
+                f"{status.subject if status.kind == DRONE else RUN}: {status.message}"
+            )
+        if self._stage is Stage.RUNNING:
+            for problem in self._roll_call.problems():
+                self.complain(problem)
+        self.report({"longest_gap_ms": 1000 * self._longest_gap}, *statuses)
+
+    def _run_status(self, now: float) -> Status:
+        fleet, starting = self.fleet, self._stage is Stage.STARTING
+        outcome, reason = fleet.ending or (None, "")
+        if starting:
+            reason = f"waiting for {', '.join(self._roll_call.awaited(now))}"
+        values = {
+            "stage": self._stage.value,
+            "t": None if starting else now,
+            "outcome": outcome.value if outcome and fleet.outcome else None,
+            "reason": reason,
+            "goals_reached": fleet.goals_reached,
+        }
+        level = Level.ERROR if outcome in (Outcome.ABORTED, Outcome.EMERGENCY) else Level.OK
+        return Status(RUN, self._roll_call.run_id, level, _told(self._stage.value, reason), values)
+
+    def _drone_status(self, name: str, now: float) -> Status:
+        pilot, planned_at = self.fleet.pilots[name], self._commands.planned_at.get(name)
+        phase, reason = self.fleet.status(name)
+        values = {
+            "state": phase.value,
+            "reason": reason,
+            "battery_v": pilot.estimate and pilot.estimate.battery,
+            "estimate_age_s": pilot.estimate and now - pilot.estimate.stamp,
+            "plan_age_s": planned_at and now - planned_at,
+            **self.drone_values(name),
+        }
+        wary = phase is Phase.HOLDING or (phase is Phase.FLYING and pilot.refusal)
+        level = Level.ERROR if pilot.fault else Level.WARN if wary else Level.OK
+        uri = (self.scenario.drones.get(name) or self.scenario.obstacles[name]).uri
+        return Status(DRONE, name, level, _told(phase.value, reason), values, uri or "")
+
+
+def _told(state: str, reason: str) -> str:
+    return f"{state}: {reason}" if reason else state
+
+
+def _finite(bodies: Snapshot) -> Snapshot:
+    """Without replayed bodies that are absent, and drones whose estimator has failed."""
+    finite = np.isfinite(bodies.positions).all(axis=1)
+    return bodies if finite.all() else bodies.select(finite)

@@ -1,0 +1,80 @@
+"""Which processes make a run, and with which parameters: for `ros2 launch` and `dynplan fly` alike.
+
+The standard library only, because `ros2 launch` runs on the system's Python, outside any venv.
+"""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from dynplan_ros.world.errors import InputError, suggestion
+from dynplan_ros.world.share import config_file
+
+BRIDGES = ("sim", "crazyflie")
+NEEDED_TO_WATCH = ("poisson_trainer", "recorder")
+NEEDED_TO_FLY = ("obstacle_predictor", "risk_planner", *NEEDED_TO_WATCH)
+NODES = ("bridge", *NEEDED_TO_FLY, "visualizer")
+
+BAD_INPUT = 2  # the exit status by which any node ends the run
+LANDING_TAKES = 60.0  # s at most, from a signal to a node's exit
+LAUNCHER_VARIABLE = "DYNPLAN_LAUNCHER_PID"  # a node stops when this is no longer its parent
+
+
+@dataclass(frozen=True)
+class Process:
+    executable: str
+    parameters: dict[str, bool | str | list[str]]
+
+    def ends_the_run(self, exit_status: int) -> bool:
+        """Without any other node, the bridge's guard still holds or lands the drones."""
+        return self.executable.endswith("_bridge") or exit_status == BAD_INPUT
+
+    def is_restarted(self, exit_status: int) -> bool:
+        """A killed recorder is, so that the run gets its summary. What steers a drone never is."""
+        return self.executable == "recorder" and exit_status < 0
+
+
+@dataclass(frozen=True)
+class Graph:
+    bridge: str = "sim"
+    auto_takeoff: bool | None = None  # by default the bridge's own: on in simulation alone
+    watch_only: bool = False
+    bag: bool = False
+    nodes: tuple[str, ...] = NODES  # those that run on this machine
+    namespace: str = ""
+    params: Path = field(default_factory=lambda: config_file("nodes.yaml"))
+
+    def __post_init__(self) -> None:
+        if self.bridge not in BRIDGES:
+            raise InputError(f"bridge: unknown '{self.bridge}'; {suggestion(self.bridge, BRIDGES)}")
+        for name in set(self.nodes) - set(NODES):
+            raise InputError(f"nodes: unknown '{name}'; {suggestion(name, NODES)}")
+        parts = self.namespace.strip("/").split("/") if self.namespace.strip("/") else []
+        if not all(part.isascii() and part.isidentifier() for part in parts):
+            raise InputError(f"namespace: '{self.namespace}' must be letters, digits and _")
+        if not self.params.is_file():
+            raise InputError(f"params: no such file '{self.params}'")
+
+    def processes(self, folder: Path) -> list[Process]:
+        """`folder` is the run's, and holds its resolved scenario."""
+        needed = NEEDED_TO_WATCH if self.watch_only else NEEDED_TO_FLY
+        takeoff = {} if self.auto_takeoff is None else {"auto_takeoff": self.auto_takeoff}
+        positions = "truth" if self.bridge == "sim" else "tracks"
+        own: dict[str, dict[str, bool | str | list[str]]] = {
+            "bridge": {"watch_only": self.watch_only, "wait_for": list(needed), **takeoff},
+            "poisson_trainer": {"out": str(folder)},
+            "recorder": {"out": str(folder), "bag": self.bag, "positions": positions},
+        }
+        return [
+            Process(
+                f"{self.bridge}_bridge" if name == "bridge" else name,
+                {"scenario": str(folder / "scenario.yaml"), **own.get(name, {})},
+            )
+            for name in ("bridge", *needed, "visualizer")
+            if name in self.nodes
+        ]
+
+
+def node_environment() -> dict[str, str]:
+    """What a launcher adds to its nodes' environment."""
+    return {LAUNCHER_VARIABLE: str(os.getpid())}

@@ -1,0 +1,61 @@
+"""The contents of `summary.json` while a run goes on."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.score import Score, percentiles
+
+MOST_FAULTS = 100
+
+
+class LiveSummary:
+    """It carries on from the summary that a killed recorder left, if there is one."""
+
+    def __init__(self, collision_distance: float, file: Path) -> None:
+        self.outcome: str | None = None
+        self.reason = ""
+        self.goals_reached = 0
+        self.score = Score(collision_distance)
+        self.plan_ms = percentiles([])
+        self._faults: dict[str, float] = {}  # and when each first occurred
+        self._earlier_collisions = 0
+        earlier = read_summary(file)
+        self.is_resumed = bool(earlier)
+        if earlier:
+            self._carry_on(earlier, file)
+
+    def note_fault(self, now: float, fault: str) -> None:
+        if len(self._faults) < MOST_FAULTS:
+            self._faults.setdefault(fault, round(now, 2))
+
+    def contents(self) -> dict[str, Any]:
+        return {
+            "outcome": self.outcome,
+            "reason": self.reason,
+            "goals_reached": self.goals_reached,
+            **self.score.summary(),
+            "collisions": self._earlier_collisions + len(self.score.collisions),
+            "plan_ms": self.plan_ms,
+            "faults": [{"t": t, "fault": fault} for fault, t in self._faults.items()],
+        }
+
+    def _carry_on(self, earlier: dict[str, Any], file: Path) -> None:
+        if earlier["outcome"]:
+            raise InputError(
+                f"{file}: this run is over, and is never overwritten; choose another folder"
+            )
+        self._earlier_collisions = earlier["collisions"]
+        self._faults = {each["fault"]: each["t"] for each in earlier["faults"]}
+        self.score.closest = math.inf if earlier["closest_m"] is None else earlier["closest_m"]
+        self.score.flight_time, self.score.distance = earlier["flight_s"], earlier["distance_m"]
+
+
+def read_summary(file: Path) -> dict[str, Any]:
+    """Empty until the first one is written."""
+    try:
+        return dict(json.loads(file.read_text(encoding="utf-8")))
+    except (OSError, ValueError):
+        return {}

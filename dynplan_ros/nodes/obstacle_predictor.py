@@ -1,0 +1,51 @@
+"""`obstacle_predictor`: a forecast of every obstacle, made as soon as its tracks arrive."""
+
+import math
+import sys
+import time
+from collections.abc import Mapping
+
+from sensor_msgs.msg import PointCloud2
+
+from dynplan_ros.forecast.lstm import LstmForecaster
+from dynplan_ros.forecast.predictor import Predictor
+from dynplan_ros.nodes import topics
+from dynplan_ros.nodes.base import run
+from dynplan_ros.nodes.clouds import forecast_message, read_tracks
+from dynplan_ros.nodes.companion import Companion
+from dynplan_ros.nodes.messages import read_header
+
+PERIOD = 0.1  # s between forecasts, and so between replans
+EARLY = 0.01  # s, half the time between tracks: the nearest message is taken, and not the next
+
+
+class ObstaclePredictor(Companion):
+    def __init__(self) -> None:
+        super().__init__("obstacle_predictor")
+        self._predictor = Predictor(LstmForecaster.load(self.scenario.model))
+        self._forecast_at = -math.inf
+        self._values: dict[str, object] = {}
+        self._forecasts = topics.FORECASTS.advertise(self)
+        self.listen(topics.TRACKS, self._on_tracks)
+
+    def values(self) -> Mapping[str, object]:
+        return self._values
+
+    def _on_tracks(self, message: PointCloud2) -> None:
+        if read_header(self.clock, message.header) < self._forecast_at + PERIOD - EARLY:
+            return
+        started = time.perf_counter()
+        now, bodies = read_tracks(self.clock, message)
+        self._forecast_at = now
+        forecast = self._predictor.update(now, bodies.without(self.scenario.drones))
+        self._forecasts.publish(forecast_message(self.clock, now, forecast))
+        took = 1000 * (time.perf_counter() - started)
+        self._values = {"bodies": len(forecast.names), "forecast_ms": took}
+
+
+def main() -> int:
+    return run(ObstaclePredictor)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

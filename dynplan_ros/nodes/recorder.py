@@ -1,0 +1,131 @@
+"""`recorder`: writes the run's folder as the run goes, so that a kill leaves it readable."""
+
+import math
+import sys
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+
+from sensor_msgs.msg import PointCloud2
+
+from dynplan_ros.flight.fleet import Outcome
+from dynplan_ros.flight.guard import STALE_AFTER
+from dynplan_ros.flight.pilot import Phase
+from dynplan_ros.nodes import topics
+from dynplan_ros.nodes.base import run
+from dynplan_ros.nodes.clouds import read_cloud, read_run_tracks
+from dynplan_ros.nodes.companion import Companion
+from dynplan_ros.nodes.diagnostics import DRONE, RUN, SEPARATOR, Level, Stage, Status
+from dynplan_ros.nodes.live_summary import LiveSummary
+from dynplan_ros.records.run import SCENARIO, SUMMARY, RunWriter, new_run_folder
+
+GRACE = 2.0  # s that it stays after a signal, and after each word from a bridge that is landing
+LAST_WORD_WITHIN = 1.0  # s; a bridge that has been silent for longer is taken for dead
+
+
+class Recorder(Companion):
+    def __init__(self) -> None:
+        super().__init__("recorder")
+        out = self.setting("out", "", "The run's folder; by default a new one under runs/")
+        positions = self.setting("positions", "tracks", "The topic for tracks.csv and the score")
+        folder = Path(out)
+        if not (out and (folder / SCENARIO).is_file()):  # a launcher has not claimed it already
+            folder = new_run_folder(folder if out else None, self.scenario)
+        self._summary = LiveSummary(self.scenario.collision_distance, folder / SUMMARY)
+        self._writer = RunWriter(folder)
+        self._bag = None
+        if self.setting("bag", False, "Also write the run's topics as a rosbag2, in MCAP"):
+            from dynplan_ros.nodes.bagger import Bagger  # rosbags is slow to load
+
+            self._bag = Bagger(self, folder)
+        self._airborne: set[str] = set()
+        self._risks: dict[str, float] = {}
+        self._now = 0.0  # s from the run's start
+        self._leaves_at = math.inf
+        self.listen(topics.TRACKS._replace(name=positions, requested=topics.EVERY), self._on_tracks)
+        for name in self.scenario.drones:
+            self.listen(topics.RISKS.of(name), partial(self._on_risks, name))
+
+    def values(self) -> Mapping[str, object]:
+        return {"folder": self._writer.folder, **self._summary.score.summary()}
+
+    def hear(self, statuses: list[Status]) -> None:
+        super().hear(statuses)
+        now = next((status.number("t") for status in statuses if status.kind == RUN), None)
+        for status in statuses:
+            if status.kind == RUN:
+                self._on_run(status)
+            elif status.kind == DRONE and status.subject in self.scenario.drones:
+                self._on_drone(status, now)
+            elif status.subject == "risk_planner" and status.number("plan_ms_p50"):
+                self._summary.plan_ms = {p: status.number(f"plan_ms_{p}") for p in ("p50", "p99")}
+            if status.level != Level.OK and status.kind != RUN:
+                for problem in status.message.split(SEPARATOR):
+                    self._summary.note_fault(now or self._now, f"{status.subject}: {problem}")
+
+    def beat(self) -> None:
+        for problem in (self._writer.problem, self._bag and self._bag.problem):
+            if problem:
+                self.complain(problem)
+        self._writer.write_summary(self._summary.contents())
+        super().beat()
+        if self.clock.now() >= self._leaves_at:
+            self.exit_status = 0
+
+    def stop(self, reason: str) -> None:
+        """The same signal has probably told the bridge to land, and the landing belongs on record."""
+        self._leaves_at = self.clock.now() + GRACE
+
+    def close(self) -> None:
+        summary = self._summary
+        if self._bag:
+            self._bag.close()
+        if not summary.outcome and not self.run_status:
+            summary.outcome, summary.reason = Outcome.NOT_READY.value, "the bridge never started"
+        elif not summary.outcome and self.bridge_silent_for > LAST_WORD_WITHIN:
+            summary.outcome = Outcome.ABORTED.value
+            summary.reason = "the bridge has died, or the link to it is cut"
+            summary.note_fault(self._now, summary.reason)
+        for problem in (self._writer.problem, self._bag and self._bag.problem):
+            if problem:
+                summary.note_fault(self._now, f"recorder: {problem}")
+        self._writer.write_summary(summary.contents())
+        self._writer.close()
+
+    def _on_run(self, status: Status) -> None:
+        summary = self._summary
+        summary.outcome, summary.reason = status.text("outcome") or None, status.text("reason")
+        summary.goals_reached = int(status.number("goals_reached") or 0)
+        if status.text("stage") == Stage.ENDING:
+            self._leaves_at = max(self._leaves_at, self.clock.now() + GRACE)
+
+    def _on_drone(self, status: Status, now: float | None) -> None:
+        drone, state = status.subject, status.text("state")
+        self._airborne.discard(drone)
+        if state not in (Phase.GROUNDED, Phase.STOPPED):
+            self._airborne.add(drone)
+        if now is not None:
+            risk = self._risks.get(drone, 0.0)
+            self._writer.write_status(now, drone, state, status.text("reason"), risk)
+
+    def _on_risks(self, drone: str, message: PointCloud2) -> None:
+        self._risks[drone] = float(read_cloud(message, "risk")["risk"].max(initial=0.0))
+
+    def _on_tracks(self, message: PointCloud2) -> None:
+        now, bodies = read_run_tracks(message)
+        if now < self._now:
+            return
+        self._now = now
+        if self._summary.is_resumed:
+            self._summary.note_fault(now, "recorder: it died and was restarted, which left a gap")
+        bodies = bodies.select(now - bodies.stamps <= STALE_AFTER + self.scenario.sensor.delay)
+        self._summary.score.update(now, bodies, self._airborne)
+        self._writer.write_tracks(now, bodies.names, bodies.positions)
+
+
+def main() -> int:
+    return run(Recorder)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,118 @@
+"""`risk_planner`: each forecast sets off a replan for every drone.
+
+A plan starts at the time of the tracks behind its forecast. Old data thus makes an old plan, which
+the bridge's guard refuses.
+"""
+
+import sys
+import time
+from collections import deque
+from collections.abc import Mapping
+from functools import partial
+
+from geometry_msgs.msg import PoseArray
+from nav_msgs.msg import Odometry
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.parameter import Parameter
+from sensor_msgs.msg import PointCloud2
+
+from dynplan_ros.flight.guard import STALE_AFTER
+from dynplan_ros.nodes import messages, topics
+from dynplan_ros.nodes.base import run
+from dynplan_ros.nodes.clouds import cloud_message, read_forecast, read_tracks
+from dynplan_ros.nodes.companion import Companion
+from dynplan_ros.nodes.traffic_messages import TrafficSubscriber
+from dynplan_ros.planning.planner import Plan, Planner
+from dynplan_ros.planning.preparation import compile_kernels
+from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.score import percentiles
+from dynplan_ros.world.tracks import Estimate
+
+TIMED_PLANS = 18_000  # the latest half hour's
+
+
+class RiskPlanner(Companion):
+    def __init__(self) -> None:
+        super().__init__("risk_planner")
+        compile_kernels()
+        planner = self._planner = Planner(self.scenario)
+        planner.risk = self.setting(
+            "risk", float(planner.risk), "Low is bold, high is cautious", (0.0, 1e6), live=True
+        )
+        planner.speed = self.setting(
+            "speed", planner.speed, "m/s, up to the scenario's", (0.05, planner.speed), live=True
+        )
+        self.add_on_set_parameters_callback(self._on_parameters)
+
+        self._stale_after = STALE_AFTER + self.scenario.sensor.delay
+        self._plan_ms: deque[float] = deque(maxlen=TIMED_PLANS)
+        self._tracks: PointCloud2 | None = None  # the latest; only one in five is ever read
+        self._odometry: dict[str, Odometry] = {}
+        self._targets: dict[str, Array | None] = {}
+        self._traffic = TrafficSubscriber(self)
+        self._outputs = {
+            name: [
+                t.of(name).advertise(self) for t in (topics.SETPOINTS, topics.PATH, topics.RISKS)
+            ]
+            for name in self.scenario.drones
+        }
+        for name in self.scenario.drones:
+            self.listen(topics.ODOM.of(name), partial(self._odometry.__setitem__, name))
+            self.listen(topics.TARGET.of(name), partial(self._on_target, name))
+        self.listen(topics.TRACKS, partial(setattr, self, "_tracks"))
+        self.listen(topics.FORECASTS, self._on_forecast)
+
+    def values(self) -> Mapping[str, object]:
+        times = {f"plan_ms_{key}": value for key, value in percentiles(self._plan_ms).items()}
+        return {"risk": self._planner.risk, "speed": self._planner.speed, **times}
+
+    def _on_target(self, drone: str, message: PoseArray) -> None:
+        self._targets[drone] = messages.read_target(message)
+
+    def _on_forecast(self, message: PointCloud2) -> None:
+        started = time.perf_counter()
+        now, forecast = read_forecast(self.clock, message)
+        self._planner.traffic = self._traffic.latest
+        if self._tracks:
+            tracks, self._tracks = self._tracks, None
+            self._planner.watch(now, read_tracks(self.clock, tracks)[1])
+        for drone, target in self._targets.items():
+            if estimate := self._estimate(drone):
+                self._publish(drone, self._planner.plan(drone, now, estimate, target, forecast))
+        if any(target is not None for target in self._targets.values()):
+            self._plan_ms.append(1000 * (time.perf_counter() - started))
+
+    def _estimate(self, drone: str) -> Estimate | None:
+        if drone not in self._odometry:
+            return None
+        try:
+            return messages.read_odometry(self.clock, self._odometry[drone], self._stale_after)
+        except messages.BadMessageError as error:
+            self.complain(f"no plan for {drone}, whose latest odometry {error}")
+            return None
+
+    def _publish(self, drone: str, plan: Plan) -> None:
+        setpoints, path, risks = self._outputs[drone]
+        message = messages.setpoints_message(self.clock, drone, plan.trajectory)
+        setpoints.publish(message)
+        risks.publish(
+            cloud_message(message.header, plan.trajectory.positions, risk=plan.risks.astype("<f4"))
+        )
+        path.publish(messages.path_message(message.header, plan.route))
+
+    def _on_parameters(self, changes: list[Parameter]) -> SetParametersResult:
+        dials = {each.name: each.value for each in changes if each.name in ("risk", "speed")}
+        for name, value in dials.items():
+            if objection := self.objection_to_number(name, value):
+                return SetParametersResult(successful=False, reason=objection)
+        for name, value in dials.items():
+            setattr(self._planner, name, float(value))
+        return SetParametersResult(successful=True)
+
+
+def main() -> int:
+    return run(RiskPlanner)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,55 @@
+"""`sim_bridge`: simulated drones and obstacles, in real time, in place of the radio."""
+
+import sys
+from collections.abc import Mapping
+
+import numpy as np
+from transforms3d.euler import euler2quat
+
+from dynplan_ros.nodes import topics
+from dynplan_ros.nodes.base import run
+from dynplan_ros.nodes.clouds import tracks_message
+from dynplan_ros.nodes.fleet_node import TICK, FleetNode
+from dynplan_ros.nodes.messages import DroneState
+from dynplan_ros.sim.world import SimulatedWorld
+from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.tracks import Snapshot
+
+
+class SimBridge(FleetNode):
+    def __init__(self) -> None:
+        super().__init__("sim_bridge", auto_takeoff=True)
+        self._world = SimulatedWorld(self.scenario, self.fleet.speed_limits)
+        self._setpoints: Mapping[str, Array | None] = {}
+        self._truth = topics.TRUTH.advertise(self)
+
+    def sense(self, now: float) -> tuple[Mapping[str, DroneState], Snapshot]:
+        world = self._world
+        before, dt = self._angles(), max(now - world.now, TICK / 10)
+        world.advance(now, self._setpoints)
+        estimates, bodies = world.sense()
+        states = {
+            name: DroneState(estimates[name], euler2quat(*angles), (angles - before[name]) / dt)
+            for name, angles in self._angles().items()
+        }
+        return states, bodies
+
+    def send(self, now: float, setpoints: Mapping[str, Array | None]) -> None:
+        self._setpoints = setpoints
+        truth = Snapshot.join([self._world.truth(), self.topic_obstacles.snapshot()])
+        self._truth.publish(tracks_message(self.clock, now, truth))
+
+    def _angles(self) -> dict[str, Array]:
+        """Roll, pitch and yaw. A positive roll leans the thrust towards -y, and pitch towards +x."""
+        return {
+            name: np.array([-drone.tilt[1], drone.tilt[0], 0.0])
+            for name, drone in self._world.drones.items()
+        }
+
+
+def main() -> int:
+    return run(SimBridge)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

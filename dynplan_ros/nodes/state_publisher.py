@@ -1,0 +1,50 @@
+"""What the room's sensing says, on `odom`, `tracks` and TF: the same from either bridge."""
+
+from collections.abc import Iterable, Mapping
+
+from geometry_msgs.msg import Transform, TransformStamped, Vector3
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+
+from dynplan_ros.flight.guard import is_finite
+from dynplan_ros.nodes import topics
+from dynplan_ros.nodes.clock import SteadyClock
+from dynplan_ros.nodes.clouds import tracks_message
+from dynplan_ros.nodes.messages import DroneState, odometry_message
+from dynplan_ros.world.tracks import Snapshot
+
+try:
+    from tf2_msgs.msg import TFMessage
+except ImportError:  # the ROS wheels lack it
+    TFMessage = None
+
+
+class StatePublisher:
+    def __init__(self, node: Node, clock: SteadyClock, drones: Iterable[str]) -> None:
+        self._clock = clock
+        self._odometry = {name: topics.ODOM.of(name).advertise(node) for name in drones}
+        self._tracks = topics.TRACKS.advertise(node)
+        self._tf = TFMessage and node.create_publisher(TFMessage, "/tf", topics.EVERY)
+        self._stamps: dict[str, float] = {}
+
+    def publish(self, now: float, states: Mapping[str, DroneState], bodies: Snapshot) -> None:
+        """Each estimate goes out once, and before the tracks, which set off a replan."""
+        messages = []
+        for name, state in states.items():
+            if state.estimate.stamp != self._stamps.get(name) and is_finite(state.estimate):
+                self._stamps[name] = state.estimate.stamp
+                messages.append(odometry_message(self._clock, name, state))
+                self._odometry[name].publish(messages[-1])
+        self._tracks.publish(tracks_message(self._clock, now, bodies))
+        if self._tf and messages:
+            self._tf.publish(TFMessage(transforms=[_transform(each) for each in messages]))
+
+
+def _transform(odometry: Odometry) -> TransformStamped:
+    pose = odometry.pose.pose
+    shift = Vector3(x=pose.position.x, y=pose.position.y, z=pose.position.z)
+    return TransformStamped(
+        header=odometry.header,
+        child_frame_id=odometry.child_frame_id,
+        transform=Transform(translation=shift, rotation=pose.orientation),
+    )
