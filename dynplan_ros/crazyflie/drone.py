@@ -1,0 +1,155 @@
+"""One real drone, and the thread that talks to it. A bad link holds up that thread alone."""
+
+import math
+import threading
+import time
+from collections.abc import Iterator
+
+from dynplan_ros.crazyflie.addresses import claim
+from dynplan_ros.crazyflie.anchors import AnchorWatch
+from dynplan_ros.crazyflie.commands import Commands
+from dynplan_ros.crazyflie.link import Link, cure_for
+from dynplan_ros.crazyflie.telemetry import Health, Supervisor, Telemetry
+
+ANSWER_WITHIN = 5.0  # s of silence, while connecting, after which the drone counts as off
+CONNECT_WITHIN = 60.0  # s; the tables take two thousand round trips, and drones share a dongle
+REOPEN_AFTER = 1.5  # s of silence while connecting; cflib never repeats its first two requests
+IDLE_PERIOD = 0.05  # s between sends when no setpoint comes
+PING_EVERY = 0.1  # s, in place of setpoints; a drone that hears nothing stops its telemetry
+RESET = "kalman.resetEstimation"
+SPEED_CAPS = tuple(f"posCtlPid.{axis}VelMax" for axis in "xyz")
+
+
+class Connection:
+    """All that is known of a drone through one link. A new link starts from nothing."""
+
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        self.telemetry = Telemetry(link.cf)
+        self.anchor_watch = AnchorWatch(link.cf)
+        self.protocol: int = link.cf.platform.get_protocol_version()
+        self.opened_at = time.monotonic()
+        self.was_reset = False
+        self.resting_since: float | None = None  # once set up; a landing starts it again
+
+    def quality(self, now: float) -> float:
+        """0 to 1: the worse of the telemetry that arrives, and the radio's own measure."""
+        return min(self.telemetry.delivered(now), self.link.acknowledged)
+
+
+class Drone:
+    """It reconnects after a loss, as when a battery is changed. Times are `time.monotonic()`."""
+
+    def __init__(self, name: str, uri: str, floor: float, *, is_flown: bool) -> None:
+        """One that is not flown is only listened to, and its estimator is left alone."""
+        self.name, self.uri, self.is_flown = name, uri, is_flown
+        self.commands = Commands(floor)
+        self.connection: Connection | None = None
+        self.loss: str | None = None  # why the last connection ended, until the next one is up
+        self._cure: str | None = None
+        self._speed_cap = 0.0
+        self._started_at = time.monotonic()
+        self._heard_at: float | None = None
+        self._claim = claim(name, uri)
+        self._wake, self._closing = threading.Event(), threading.Event()
+        self._thread = threading.Thread(target=self._run, name=f"sender {name}", daemon=True)
+        self._thread.start()
+
+    @property
+    def health(self) -> Health:
+        connection = self.connection
+        return connection.telemetry.health if connection else Health()
+
+    def failure_to_connect(self, now: float) -> str | None:
+        """Why waiting any longer for the first connection is pointless, with the cure."""
+        if self._cure:
+            return self._cure
+        if now - (self._heard_at or self._started_at) > ANSWER_WITHIN:
+            if self._heard_at:
+                return "stopped answering while connecting; check its battery, and restart it"
+            if self.uri.startswith("udp"):
+                return "no answer; is it off? Start `dynplan emulate`, and check the address"
+            return "no answer; switch the drone on, and check the uri's channel, rate and address"
+        if now - self._started_at > CONNECT_WITHIN:
+            return "is too slow to connect; move it nearer to the dongle, or change the channel"
+        return None
+
+    def allow_speed(self, cap: float) -> bool:
+        """Have the firmware's speed caps raised if they are lower. True once that is done."""
+        self._speed_cap = cap
+        connection = self.connection
+        return bool(connection and not self._low_caps(connection.link))
+
+    def send_now(self) -> None:
+        self._wake.set()
+
+    def close(self) -> None:
+        """Let go at once. Whoever calls it has first waited for `commands.is_at_rest`."""
+        self._closing.set()
+        self._wake.set()
+        self._thread.join(1.0)
+        self._claim.close()
+
+    def _run(self) -> None:
+        while not self._closing.is_set():
+            link = Link(self.uri)
+            try:
+                if self._await_tables(link):
+                    self._serve(Connection(link))
+            except Exception as error:  # cflib raises all sorts when a link dies under it
+                link.error = link.error or repr(error)
+            self._cure = cure_for(link.error or "")
+            if self.connection:
+                self.loss = self._cure or ("link lost" if link.error else "the drone restarted")
+                self.connection = None
+            link.close(patience=0.5)
+            self._closing.wait(0.5 if link.error else 0.0)
+
+    def _await_tables(self, link: Link) -> bool:
+        while not (link.is_up or link.error or self._closing.wait(0.02)):
+            self._heard_at = link.heard_at or self._heard_at
+            if time.monotonic() - (link.heard_at or link.opened_at) > REOPEN_AFTER:
+                break
+        return link.is_up
+
+    def _serve(self, connection: Connection) -> None:
+        link, telemetry, commands = connection.link, connection.telemetry, self.commands
+        self.connection, self.loss = connection, None
+        setting_up = self._set_up(connection)
+        sent_at = -math.inf
+        while not (link.error or telemetry.clock.has_rebooted or self._closing.is_set()):
+            self._wake.wait(IDLE_PERIOD)
+            self._wake.clear()
+            now = time.monotonic()
+            if commands.send(link.cf, telemetry.health, now):
+                sent_at = now
+            elif now - sent_at >= PING_EVERY:
+                sent_at = now
+                link.ping()
+            telemetry.maintain(now)
+            connection.anchor_watch.maintain(now, commands.in_the_air)
+            if commands.in_the_air:
+                connection.resting_since = now
+            else:
+                next(setting_up, None)
+                for name in set(self._low_caps(link)) - link.unconfirmed:
+                    link.write(name, self._speed_cap)
+
+    def _set_up(self, connection: Connection) -> Iterator[None]:
+        """Reset the estimator. It yields wherever it has to wait."""
+        link, telemetry = connection.link, connection.telemetry
+        while not telemetry.is_flowing:
+            yield
+        in_use = telemetry.health.shows(Supervisor.FLYING)
+        if self.is_flown and not in_use and RESET in link.parameters:
+            for value in (1, 0):
+                link.write(RESET, value)
+                until = time.monotonic() + 0.1
+                while link.unconfirmed or time.monotonic() < until:
+                    yield
+            connection.was_reset = True
+        connection.resting_since = time.monotonic()
+
+    def _low_caps(self, link: Link) -> list[str]:
+        wanted = self._speed_cap - 1e-3  # the drone keeps it in single precision
+        return [name for name in SPEED_CAPS if link.parameters.get(name, math.inf) < wanted]

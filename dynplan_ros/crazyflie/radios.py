@@ -1,0 +1,210 @@
+"""Every real drone of a scenario, as a Fleet needs them. No method but `close` blocks."""
+
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from transforms3d.euler import quat2euler
+
+from dynplan_ros.crazyflie.addresses import dongle_loads, drone_uris
+from dynplan_ros.crazyflie.drone import Drone
+from dynplan_ros.crazyflie.paths import flight_speeds
+from dynplan_ros.crazyflie.preflight import Check, Inspection, Verdict
+from dynplan_ros.crazyflie.telemetry import Motion, Supervisor
+from dynplan_ros.flight import firmware
+from dynplan_ros.flight.fleet import Fleet
+from dynplan_ros.flight.pilot import SINK_SPEED, Pilot
+from dynplan_ros.sim.obstacles import drone_starts
+from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.shapes import Shape
+from dynplan_ros.world.tracks import Snapshot
+
+CHECK_EVERY = 0.25  # s; the checks take a millisecond for each drone
+SILENT_AFTER = 0.5  # s without a packet
+ARMS_WITHIN = 5.0  # s
+DISARMED_FOR = 1.0  # s; a drone that arms itself passes through "disarmed" now and then
+DIVERGED_VARIANCE = 0.25  # m²
+WINDS_DOWN_WITHIN = 8.0  # s from touchdown until a drone is owed nothing
+
+
+class Radios:
+    """Times are those of `time.monotonic()`, except where a Fleet's `now` is passed in."""
+
+    def __init__(self, scenario: Scenario, *, listen_only: bool = False) -> None:
+        """Start to connect. With `listen_only` every drone is merely tracked."""
+        uris = drone_uris(scenario)
+        self._speeds = {} if listen_only else flight_speeds(scenario)
+        self.loads = dongle_loads(uris, self._speeds)
+        self.drones: dict[str, Drone] = {}
+        self._scenario, self._starts = scenario, drone_starts(scenario)
+        self._motions: dict[str, Motion] = {}
+        self._yaws: dict[str, float] = {}  # rad, held from takeoff to landing
+        self._able_at: dict[str, float] = {}  # when the firmware last said that it can fly
+        self._arming: dict[str, tuple[float, float]] = {}  # first and last asked
+        self._checks: list[Check] = []
+        self._checked_at = -math.inf
+        try:
+            for name, uri in uris.items():
+                flown = name in self._speeds
+                self.drones[name] = Drone(name, uri, scenario.room.floor, is_flown=flown)
+        except InputError:
+            self.close()
+            raise
+
+    def starting(self) -> str | None:
+        """What is awaited before the checks are decided. Raises if a drone is out of reach."""
+        now = time.monotonic()
+        absent = [drone for drone in self.drones.values() if not drone.connection]
+        for drone in absent:
+            if failure := drone.failure_to_connect(now):
+                raise InputError(f"{drone.name} ({drone.uri}): {failure}")
+        if absent:
+            return f"connecting to {', '.join(drone.name for drone in absent)}"
+        checks = self.checks()
+        failed = {check.drone for check in checks if check.verdict is Verdict.FAIL}
+        awaited = [c for c in checks if c.verdict is Verdict.WAIT and c.drone not in failed]
+        return "checking the drones" if awaited else None
+
+    def checks(self) -> list[Check]:
+        """Of every drone that is not in the air."""
+        now = time.monotonic()
+        if now - self._checked_at >= CHECK_EVERY:
+            grounded = [drone for drone in self.drones.values() if not drone.commands.in_the_air]
+            self._checks = [check for drone in grounded for check in self._inspect(drone, now)]
+            self._checked_at = now
+        return self._checks
+
+    def objection(self, name: str, verdict: Verdict = Verdict.FAIL) -> str | None:
+        """A check with this verdict: the drone's own, or that of any drone that has not flown."""
+        for check in self.checks():
+            if check.verdict is verdict and (check.drone == name or check.drone not in self._yaws):
+                return str(check)
+        return None
+
+    def prepare(self, fleet: Fleet, name: str) -> str | None:
+        """The Fleet's hook: check, then arm. Returns why the takeoff must wait."""
+        drone, now = self.drones[name], time.monotonic()
+        if failure := self.objection(name):
+            fleet.call_off(name)
+            return failure
+        if awaited := self.objection(name, Verdict.WAIT):
+            return awaited
+        first, last = self._arming.get(name, (now, now))
+        first = first if now - last < 1.0 else now
+        self._arming[name] = first, now
+        # Without supervisor.info, a few requests must do.
+        flags = drone.health.supervisor
+        armed = now - first > 0.5 if flags is None else Supervisor.CAN_FLY in flags
+        if drone.allow_speed(firmware.speed_cap(self._speeds[name])):
+            drone.commands.arm(now)
+            if armed:
+                self._able_at[name] = now
+                return None
+        if now - first > ARMS_WITHIN:
+            fleet.call_off(name)
+            return "the drone does not arm; read its console in cfclient"
+        return "arming"
+
+    def sense(self, origin: float) -> tuple[dict[str, Motion], Snapshot]:
+        """The latest from each drone heard so far, stamped in seconds from `origin`."""
+        for name, drone in self.drones.items():
+            connection = drone.connection
+            if connection and connection.resting_since and (new := connection.telemetry.motion):
+                self._motions[name] = new
+        motions = {
+            name: replace(each, estimate=replace(each.estimate, stamp=each.estimate.stamp - origin))
+            for name, each in self._motions.items()
+        }
+        obstacles = self._scenario.obstacles
+        shapes = [obstacles[n].body_shape if n in obstacles else Shape.DRONE for n in motions]
+        return motions, Snapshot(
+            tuple(motions),
+            np.array([each.estimate.stamp for each in motions.values()]),
+            np.array([each.estimate.position for each in motions.values()]).reshape(-1, 3),
+            np.array(shapes, dtype=np.int64),
+        )
+
+    def watch(self, fleet: Fleet, now: float) -> None:
+        """Tell the pilots of the faults that only a real drone has."""
+        for name, pilot in fleet.pilots.items():
+            if pilot.motors_on:
+                self._watch(self.drones[name], pilot, now)
+
+    def send(self, setpoints: Mapping[str, Array | None]) -> None:
+        now = time.monotonic()
+        for name, position in setpoints.items():
+            drone = self.drones[name]
+            if position is None:
+                drone.commands.cut()
+                continue
+            if not drone.commands.in_the_air:
+                self._yaws[name] = quat2euler(self._motions[name].attitude)[2]
+            drone.commands.fly(position, self._yaws[name], now)
+            drone.send_now()
+
+    def emergency(self) -> None:
+        """Stop every motor within reach for good, even those of drones that are only tracked."""
+        for drone in self.drones.values():
+            drone.commands.is_emergency = True
+            drone.send_now()
+
+    def link_quality(self, name: str) -> float:
+        connection = self.drones[name].connection
+        return connection.quality(time.monotonic()) if connection else 0.0
+
+    def link_problem(self, name: str) -> str | None:
+        drone = self.drones[name]
+        if not (connection := drone.connection):
+            return drone.loss
+        silent = time.monotonic() - (connection.link.heard_at or 0.0) > SILENT_AFTER
+        return "the link is silent" if silent and connection.resting_since else None
+
+    def close(self) -> None:
+        """Land whatever is still in the air, and leave each drone fit for its next flight."""
+        room, now = self._scenario.room, time.monotonic()
+        patience = WINDS_DOWN_WITHIN
+        for drone in self.drones.values():
+            drone.commands.orphan(now)
+            if drone.commands.in_the_air:
+                patience = WINDS_DOWN_WITHIN + (room.high[2] - room.floor + 1) / SINK_SPEED
+        while time.monotonic() < now + patience and any(
+            drone.connection and not drone.commands.is_at_rest for drone in self.drones.values()
+        ):
+            time.sleep(0.05)
+        for drone in self.drones.values():
+            drone.close()
+
+    def _inspect(self, drone: Drone, now: float) -> list[Check]:
+        name, connection = drone.name, drone.connection
+        if not connection:
+            verdict = Verdict.FAIL if drone.loss else Verdict.WAIT
+            return [Check(name, "link", verdict, drone.loss or "connecting")]
+        start = None if name in self._yaws else self._starts[name]
+        look = Inspection(
+            self._scenario, name, connection, now, len(self.drones), self._speeds.get(name), start
+        )
+        return list(look.checks())
+
+    def _watch(self, drone: Drone, pilot: Pilot, now: float) -> None:
+        connection, health = drone.connection, drone.health
+        if health.supervisor is None or health.shows(Supervisor.CAN_FLY):
+            self._able_at[drone.name] = health.stamp
+        # In the first four cases the motors are off already, and must not start again.
+        if not connection:
+            pilot.stop(now, drone.loss or "link lost")
+        elif health.shows(Supervisor.TUMBLED | Supervisor.CRASHED):
+            pilot.stop(now, "the drone has crashed")
+        elif health.shows(Supervisor.LOCKED):
+            pilot.stop(now, "the firmware has locked the motors; restart the drone")
+        elif health.stamp - self._able_at[drone.name] > DISARMED_FOR:
+            pilot.stop(now, "the firmware has disarmed")
+        elif drone.commands.is_orphaned:
+            pilot.abort(now, "the bridge stalled", lost=True)
+        elif connection.anchor_watch.shortages >= 2:
+            pilot.abort(now, "too few anchors are heard", lost=True)
+        elif health.variance is not None and not health.variance.max() < DIVERGED_VARIANCE:
+            pilot.abort(now, "estimate diverged (its variance has grown)", lost=True)

@@ -1,0 +1,94 @@
+"""`crazyflie_bridge`: real drones through cflib, in one process with `lps_state`."""
+
+import sys
+from collections.abc import Mapping
+
+import numpy as np
+
+from dynplan_ros.crazyflie.briefing import briefing
+from dynplan_ros.crazyflie.preflight import Verdict
+from dynplan_ros.crazyflie.radios import Radios
+from dynplan_ros.flight.fleet import Outcome
+from dynplan_ros.nodes.base import run
+from dynplan_ros.nodes.fleet_node import FleetNode
+from dynplan_ros.nodes.lps_state import LpsState
+from dynplan_ros.nodes.messages import DroneState
+from dynplan_ros.sim.obstacles import VirtualObstacles
+from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.tracks import Snapshot
+
+HEALTH_EVERY = 0.5  # s between reports of batteries, anchors and links
+
+
+class CrazyflieBridge(FleetNode):
+    def __init__(self) -> None:
+        self._lps_state = LpsState()
+        super().__init__("crazyflie_bridge", auto_takeoff=False, state_node=self._lps_state)
+        self._virtual = VirtualObstacles(self.scenario)
+        self._is_checked = False
+        for line in briefing(self.scenario):
+            self.get_logger().warning(line)
+        self._radios = Radios(self.scenario, listen_only=self.watch_only)
+        self.every(HEALTH_EVERY, self._report_health)
+
+    def starting(self) -> str | None:
+        if self._is_checked:
+            return None
+        if awaited := self._radios.starting():
+            return awaited
+        self._is_checked = True
+        checks = self._radios.checks()
+        for check in checks:
+            if check.verdict in (Verdict.WARN, Verdict.FAIL):
+                self.get_logger().warning(f"{check.verdict.value}: {check}")
+        if self.watch_only:
+            return None
+        failed = [check for check in checks if check.verdict is Verdict.FAIL]
+        if not self.get_parameter("auto_takeoff").value:
+            self.get_logger().info("No motor starts until a takeoff service is called")
+        elif failed:
+            self.fleet.end(0.0, Outcome.NOT_READY, str(failed[0]))
+        return None
+
+    def unfit(self, drone: str) -> str | None:
+        return None if self.fleet.pilots[drone].motors_on else self._radios.objection(drone)
+
+    def prepare(self, drone: str, now: float) -> str | None:
+        return self._radios.prepare(self.fleet, drone)
+
+    def sense(self, now: float) -> tuple[Mapping[str, DroneState], Snapshot]:
+        self._radios.watch(self.fleet, now)
+        motions, drones = self._radios.sense(self.clock.origin)
+        states = {
+            name: DroneState(each.estimate, each.attitude, each.turn_rates)
+            for name, each in motions.items()
+        }
+        virtual = self._virtual
+        stamps = np.full(len(virtual.names), now)
+        others = Snapshot(virtual.names, stamps, virtual.at(now), virtual.shapes)
+        return states, Snapshot.join([drones, others])
+
+    def send(self, now: float, setpoints: Mapping[str, Array | None]) -> None:
+        if self.fleet.ending and self.fleet.ending[0] is Outcome.EMERGENCY:
+            self._radios.emergency()
+        self._radios.send(setpoints)
+
+    def drone_values(self, drone: str) -> Mapping[str, object]:
+        return {"link_quality": self._radios.link_quality(drone)}
+
+    def close(self) -> None:
+        self._radios.close()
+
+    def _report_health(self) -> None:
+        self._lps_state.publish(self.clock, self._radios)
+        for name in self._radios.drones:
+            if problem := self._radios.link_problem(name):
+                self.complain(f"{name}: {problem}")
+
+
+def main() -> int:
+    return run(CrazyflieBridge)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,51 @@
+"""`lps_state`: what the drones say of themselves. It lives in `crazyflie_bridge`'s process.
+
+Odometry, tracks and TF are this node's too, through the StatePublisher that both bridges share.
+"""
+
+import math
+
+import numpy as np
+from rclpy.node import Node
+from rclpy.publisher import Publisher
+from sensor_msgs.msg import BatteryState
+
+from dynplan_ros.crazyflie.radios import Radios
+from dynplan_ros.nodes import topics
+from dynplan_ros.nodes.clock import SteadyClock
+from dynplan_ros.nodes.clouds import cloud_message
+from dynplan_ros.nodes.messages import header_at
+
+BATTERY = topics.Topic("battery", BatteryState)
+UNMEASURED = ("temperature", "current", "charge", "capacity", "design_capacity", "percentage")
+
+
+class LpsState(Node):
+    def __init__(self) -> None:
+        super().__init__("lps_state")
+        self._batteries: dict[str, Publisher] = {}
+        self._anchors = topics.ANCHORS.advertise(self)
+        self._positions: dict[int, list[float]] = {}
+
+    def publish(self, clock: SteadyClock, radios: Radios) -> None:
+        """Each battery, and the anchors if they have changed."""
+        positions = dict(self._positions)
+        for name, drone in radios.drones.items():
+            health, connection = drone.health, drone.connection
+            if name not in self._batteries:
+                self._batteries[name] = BATTERY.of(name).advertise(self)
+            if health.battery is not None:
+                message = BatteryState(
+                    header=header_at(clock, health.stamp - clock.origin),
+                    voltage=health.battery,
+                    present=True,
+                    power_supply_technology=BatteryState.POWER_SUPPLY_TECHNOLOGY_LIPO,
+                    **dict.fromkeys(UNMEASURED, math.nan),
+                )
+                self._batteries[name].publish(message)
+            if connection and (anchors := connection.anchor_watch.anchors):
+                positions |= {number: each.tolist() for number, each in anchors.positions.items()}
+        if positions != self._positions:
+            self._positions = positions
+            points, ids = np.array(list(positions.values())), np.array(list(positions), "u1")
+            self._anchors.publish(cloud_message(header_at(clock, clock.now()), points, id=ids))
