@@ -31,25 +31,30 @@ class SimulatedDrone:
     ) -> None:
         """Fly to `setpoint` on an estimate that is off by `error`. With None the motors are off."""
         steps = max(1, math.ceil(dt / LONGEST_STEP - 1e-6))
+        step, cap = dt / steps, firmware.SPEED_CAP_OVERHEAD * self.speed_cap
         for _ in range(steps):
             if setpoint is None:
-                self._height_integral, self._velocity_integrals = 0.0, [0.0, 0.0, 0.0]
-                self._move(dt / steps, [0.0, 0.0], 0.0)
+                self.reset_controller()
+                self.move(step, [0.0, 0.0], 0.0)
             else:
-                asked = self._position_loop(dt / steps, setpoint, error)
-                self._move(dt / steps, *self._velocity_loop(dt / steps, asked))
+                wanted = self.position_loop(step, setpoint, error)
+                asked = [min(max(speed, -cap), cap) for speed in wanted]
+                self.move(step, *self.velocity_loop(step, asked))
 
-    def _position_loop(
+    def reset_controller(self) -> None:
+        self._height_integral, self._velocity_integrals = 0.0, [0.0, 0.0, 0.0]
+
+    def position_loop(
         self, dt: float, setpoint: Sequence[float], error: Sequence[float]
     ) -> list[float]:
+        """The velocity that the firmware wants, before its cap."""
         misses = [s - p - e for s, p, e in zip(setpoint, self.position, error, strict=True)]
         self._height_integral += misses[2] * dt
-        asked = [firmware.POSITION_GAIN * miss for miss in misses]
-        asked[2] += firmware.HEIGHT_INTEGRAL_GAIN * self._height_integral
-        cap = firmware.SPEED_CAP_OVERHEAD * self.speed_cap
-        return [min(max(speed, -cap), cap) for speed in asked]
+        wanted = [firmware.POSITION_GAIN * miss for miss in misses]
+        wanted[2] += firmware.HEIGHT_INTEGRAL_GAIN * self._height_integral
+        return wanted
 
-    def _velocity_loop(self, dt: float, asked: Sequence[float]) -> tuple[list[float], float]:
+    def velocity_loop(self, dt: float, asked: Sequence[float]) -> tuple[list[float], float]:
         """The tilt and the thrust that the firmware asks for."""
         misses = [a - v for a, v in zip(asked, self.velocity, strict=True)]
         sums = self._velocity_integrals
@@ -64,7 +69,8 @@ class SimulatedDrone:
             min(max(thrust, least), most),
         )
 
-    def _move(self, dt: float, tilt: Sequence[float], thrust: float) -> None:
+    def move(self, dt: float, tilt: Sequence[float], thrust: float) -> None:
+        """The physics of one step, at most `LONGEST_STEP` long. Only the floor is solid."""
         position, velocity = self.position, self.velocity
         self._thrust += (thrust - self._thrust) * dt / firmware.THRUST_LAG
         velocity[2] += firmware.GRAVITY * (self._thrust - 1) * dt

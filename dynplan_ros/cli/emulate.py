@@ -1,0 +1,48 @@
+"""`dynplan emulate`."""
+
+import argparse
+import signal
+from contextlib import closing
+from pathlib import Path
+
+from dynplan_ros.crazyflie.emulator import Emulator, Hardware
+from dynplan_ros.records.run import TRACKS, RunWriter, new_run_folder
+from dynplan_ros.records.scenario_file import load_scenario
+from dynplan_ros.records.text import naming
+from dynplan_ros.world.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "scenario",
+        nargs="?",
+        default="emulated",
+        metavar="SCENARIO",
+        help="a YAML file with udp://127.0.0.1:PORT addresses (default: the shipped 'emulated')",
+    )
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="the folder for the true tracks (default: in runs/)"
+    )
+    parser.add_argument(
+        "--protocol", type=int, choices=(7, 12), default=12, help="7 is firmware from 2023"
+    )
+    parser.add_argument("--brushless", action="store_true", help="drones that must be armed")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    scenario = load_scenario(arguments.scenario)
+    with naming(arguments.scenario):
+        emulator = Emulator(scenario, Hardware(arguments.protocol, arguments.brushless))
+    with closing(emulator), closing(RunWriter(new_run_folder(arguments.out, scenario))) as writer:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: emulator.stop())
+        for name, uri in emulator.uris.items():
+            print(f"{name} listens on {uri}")
+        print("Ready; Ctrl-C stops the emulator.", flush=True)
+        emulator.serve(writer)
+    for name, drone in emulator.drones.items():
+        print(f"{name}: {drone.state.value}; hardest touchdown {drone.hardest_touchdown:.2f} m/s")
+    if writer.problem:
+        raise InputError(writer.problem)
+    print(f"The true tracks are in {writer.folder / TRACKS}")
+    return 0

@@ -1,0 +1,48 @@
+"""What kind of drone is emulated, and what is wrong with it."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Literal
+
+from dynplan_ros.world.geometry import Room
+
+STEP = 0.01  # s, the period of the firmware's position loop and the finest period of a log block
+ANCHOR_SETBACK = 0.2  # m from the arena to the default anchors, sideways and above
+
+Anchors = Mapping[int, Sequence[float]]  # positions by id
+
+
+@dataclass(frozen=True)
+class Hardware:
+    protocol: Literal[7, 12] = 12  # of the firmware releases 2023.11 and 2026.04
+    brushless: bool = False  # it must be armed; the brushed 2.1 arms itself
+    deck: bool = True  # a Loco deck is fitted
+    loco_mode: int = 2  # what the anchors speak: 1 TWR, 2 TDoA2, 3 TDoA3
+    anchors: Anchors | None = None  # by default, the corners of the arena
+    uptime: float = 0.0  # s since boot when the emulator starts
+    yaw: float = 0.0  # rad, the true heading at the start
+
+    @property
+    def is_legacy(self) -> bool:
+        return self.protocol < 12
+
+
+@dataclass
+class Faults:
+    """Any thread may set these at any time."""
+
+    loss: float = 0.0  # share of the packets that is dropped, each way
+    silent: bool = False  # the link is dead, and the drone flies on
+    off: bool = False  # no power; when it returns, the drone boots afresh
+    battery: float | None = None  # V, in place of the battery's own
+    offset: Sequence[float] = (0.0, 0.0, 0.0)  # m added to the estimate
+    divergence: Sequence[float] = (0.0, 0.0, 0.0)  # m/s at which the estimate runs away
+    nan: bool = False  # the logged position and velocity are NaN
+    inactive_anchors: Collection[int] = ()
+    tumbled: bool = False  # upside down
+
+
+def corner_anchors(room: Room) -> Anchors:
+    sides = [(room.low[i] - ANCHOR_SETBACK, room.high[i] + ANCHOR_SETBACK) for i in (0, 1)]
+    return dict(enumerate(product(*sides, (room.floor, room.high[2] + ANCHOR_SETBACK))))

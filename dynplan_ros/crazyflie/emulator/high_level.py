@@ -1,0 +1,145 @@
+"""The high-level commander, after `crtp_commander_high_level.c` and `planner.c`."""
+
+import errno
+import logging
+import math
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from dynplan_ros.crazyflie.emulator.hardware import Hardware
+from dynplan_ros.crazyflie.emulator.parameters import Parameters
+from dynplan_ros.crazyflie.emulator.setpoints import Setpoint
+from dynplan_ros.world.arrays import Array
+
+_log = logging.getLogger(__name__)
+
+_SET_GROUPS, _STOP, _GO_TO, _START, _DEFINE, _TAKE_OFF, _LAND = 0, 3, 4, 5, 6, 7, 8
+_GO_TO_2, _START_2 = 12, 13  # not in legacy firmware
+_REFUSED = 1
+_PIECE_BYTES = 132  # eight floats for each of x, y, z and yaw, then the duration
+# Position, velocity, acceleration and jerk at both ends of a septic on [0, 1].
+_ENDS = np.array(
+    [[math.perm(n, k) * end ** max(n - k, 0) for n in range(8)] for end in (0, 1) for k in range(4)]
+)
+
+
+@dataclass(frozen=True)
+class _Piece:
+    duration: float
+    coefficients: Array  # (8, 4): rising powers of time, for x, y, z and yaw
+
+    @staticmethod
+    def between(start: Array, end: Array, duration: float) -> "_Piece":
+        """From and to rows of position, velocity and acceleration, with no jerk at either end."""
+        if not duration > 0:  # a jump
+            return _Piece(0.0, np.vstack([end[0], np.zeros((7, 4))]))
+        scales, no_jerk = duration ** np.arange(8.0)[:, None], np.zeros(4)
+        ends = np.vstack([start * scales[:3], no_jerk, end * scales[:3], no_jerk])
+        return _Piece(duration, np.linalg.solve(_ENDS, ends) / scales)
+
+    def at(self, time: float, derivative: int = 0) -> Array:
+        derived = polynomial.polyder(self.coefficients, derivative)
+        return np.asarray(time ** np.arange(len(derived)) @ derived)
+
+
+class HighLevelCommander:
+    """While it is idle it asks for motors off."""
+
+    def __init__(self, hardware: Hardware, parameters: Parameters, memory: bytearray) -> None:
+        self.is_active = False
+        self._hardware, self._parameters, self._memory = hardware, parameters, memory
+        self._is_landing = False
+        self._pieces: list[_Piece] = []
+        self._started_at = 0.0
+        self._defined: dict[int, tuple[int, int]] = {}  # offset and number of pieces, by id
+
+    def is_finished(self, now: float) -> bool:
+        return now - self._started_at >= sum(piece.duration for piece in self._pieces)
+
+    def setpoint(self, now: float) -> Setpoint:
+        if self.is_active and self._is_landing and self.is_finished(now):
+            self.is_active = False
+        return Setpoint.at(*self._planned(now).tolist()) if self.is_active else Setpoint()
+
+    def answer(self, request: bytes, now: float, state: Array, can_fly: bool) -> bytes:
+        """`state` is the estimate: position, velocity and acceleration, of x, y, z and yaw."""
+        if self.is_active:
+            state = np.array([self._planned(now, derivative) for derivative in range(3)])
+        with np.errstate(all="ignore"):  # nonsense makes a plan of NaN, as it does on board
+            status = self._obey(request, now, state, can_fly)
+        return request[:3].ljust(3, b"\0") + bytes([status])
+
+    def _obey(self, request: bytes, now: float, state: Array, can_fly: bool) -> int:
+        command, groups, body = request[0], request[1], request[2:]
+        if command == _SET_GROUPS:
+            self._parameters["hlCommander.groupmask"] = groups
+            return 0
+        if command == _DEFINE:
+            identifier, compressed, offset, count = struct.unpack("<xBxBIB", request)
+            self._defined[identifier] = (offset, 0 if compressed else count)
+            return 0
+        if groups and not groups & int(self._parameters["hlCommander.groupmask"]):
+            return 0
+        if command == _STOP:
+            self.is_active = False
+            return 0
+        if not can_fly:
+            return errno.EBUSY
+        if self.is_active and (command == _TAKE_OFF or (command == _LAND and self._is_landing)):
+            return _REFUSED
+        if not (pieces := self._plan(command, body, state)):
+            _log.warning("high-level command %d is refused: unknown, or not emulated", command)
+            return errno.ENOEXEC
+        self._pieces, self._started_at = pieces, now
+        self.is_active, self._is_landing = True, command == _LAND
+        return 0
+
+    def _plan(self, command: int, body: bytes, state: Array) -> list[_Piece]:
+        if command in (_TAKE_OFF, _LAND):
+            height, yaw, keep_yaw, duration = struct.unpack("<ff?f", body)
+            state[1:] = 0.0  # these two start from rest, however the drone moves
+            goal = [*state[0, :2], height, state[0, 3] if keep_yaw else yaw]
+            return [_move(state, goal, duration, linear=False)]
+        if command in (_GO_TO, _START):  # as their successors, with the newer switch off
+            body = body[:1] + b"\0" + body[1:]
+        elif self._hardware.is_legacy:
+            return []
+        if command in (_GO_TO, _GO_TO_2):
+            relative, linear, *goal, duration = struct.unpack("<??5f", body)
+            return [_move(state, goal + relative * state[0], duration, linear)]
+        if command in (_START, _START_2):
+            return self._uploaded(body, state[0])
+        return []
+
+    def _uploaded(self, body: bytes, here: Array) -> list[_Piece]:
+        relative, relative_yaw, backwards, identifier, slowdown = struct.unpack("<???Bf", body)
+        offset, count = self._defined.get(identifier, (0, 0))
+        if not count or relative_yaw or backwards or not slowdown > 0:
+            return []
+        stored = np.frombuffer(self._memory[offset : offset + count * _PIECE_BYTES], "<f4")
+        rows = stored.reshape(count, -1).astype(float)
+        coefficients = rows[:, :32].reshape(count, 4, 8) / slowdown ** np.arange(8.0)
+        if relative:
+            coefficients[:, :3, 0] += here[:3] - coefficients[0, :3, 0]
+        return [_Piece(slowdown * rows[i, 32], coefficients[i].T) for i in range(count)]
+
+    def _planned(self, now: float, derivative: int = 0) -> Array:
+        time = now - self._started_at
+        for piece in self._pieces:
+            if time < piece.duration:
+                return piece.at(time, derivative)
+            time -= piece.duration
+        return np.zeros(4) if derivative else piece.at(piece.duration)
+
+
+def _move(start: Array, goal: Sequence[float], duration: float, linear: bool) -> _Piece:
+    end = np.array([goal, np.zeros(4), np.zeros(4)])
+    end[0, 3] = start[0, 3] + (end[0, 3] - start[0, 3] + math.pi) % math.tau - math.pi
+    if linear and duration > 0:
+        start[1] = end[1] = (end[0] - start[0]) / duration
+        start[2] = 0.0
+    return _Piece.between(start, end, duration)

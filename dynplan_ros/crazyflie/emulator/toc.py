@@ -1,0 +1,24 @@
+"""A table of contents: how a client learns the names and types of variables."""
+
+import struct
+import zlib
+from collections.abc import Iterable
+
+_GET_ITEM, _GET_INFO = 2, 3
+
+
+class Toc:
+    def __init__(self, types_by_name: Iterable[tuple[str, int]], limits: bytes = b"") -> None:
+        self._items = [
+            bytes([kind]) + name.replace(".", "\0").encode() + b"\0" for name, kind in types_by_name
+        ]
+        checksum = zlib.crc32(b"".join(self._items))  # the key of cflib's cache
+        self._info = struct.pack("<BHI", _GET_INFO, len(self._items), checksum) + limits
+
+    def answer(self, request: bytes) -> bytes | None:
+        if request[0] == _GET_INFO:
+            return self._info
+        if request[0] == _GET_ITEM:
+            (index,) = struct.unpack_from("<H", request, 1)
+            return request[:3] + self._items[index] if index < len(self._items) else request[:1]
+        return None
