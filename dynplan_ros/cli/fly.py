@@ -12,10 +12,11 @@ from tqdm import tqdm
 
 from dynplan_ros.cli.scenario import add_scenario_arguments, scenario_from
 from dynplan_ros.cli.summary import exit_status, print_summaries
-from dynplan_ros.nodes.graph import BAD_INPUT, BRIDGES, NODES, Graph
+from dynplan_ros.nodes.graph import BAD_INPUT, BRIDGES, NODES, Graph, node_names, run_exit_status
 from dynplan_ros.nodes.live_summary import read_summary
 from dynplan_ros.nodes.supervisor import Supervisor, require_ros
 from dynplan_ros.records.run import SUMMARY, new_run_folder
+from dynplan_ros.records.yaml_file import read_yaml
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.score import percentiles
@@ -61,14 +62,20 @@ def run(arguments: argparse.Namespace) -> int:
 
 def graph_from(arguments: argparse.Namespace, **more: Any) -> Graph:
     require_ros()
-    return Graph(
+    graph = Graph(
         arguments.bridge,
         bag=arguments.bag,
-        nodes=tuple(arguments.nodes.replace(" ", "").split(",")),
+        nodes=node_names(arguments.nodes),
         namespace=arguments.namespace,
-        params=arguments.params,
+        params=arguments.params.expanduser(),
         **more,
     )
+    for node, keys in read_yaml(graph.params).items():
+        if not isinstance(keys, dict) or "ros__parameters" not in str(keys):
+            raise InputError(
+                f"{graph.params}: {node}: no ros__parameters under it; see {Graph().params}"
+            )
+    return graph
 
 
 def run_graph(arguments: argparse.Namespace, scenario: Scenario, graph: Graph) -> int:
@@ -120,11 +127,9 @@ def _result(folder: Path, exit_statuses: dict[str, int]) -> dict[str, Any]:
     summary = read_summary(folder / SUMMARY)
     if summary.get("outcome"):
         return summary
-    bridges = [status for node, status in exit_statuses.items() if node.endswith("_bridge")]
-    failed = any(bridges or exit_statuses.values())
     return {
         "plan_ms": percentiles([]),
         **summary,
-        "outcome": "aborted" if failed else "done",
+        "outcome": "aborted" if run_exit_status(exit_statuses) else "done",
         "reason": "no recorder on this machine saw the end of the run",
     }

@@ -98,7 +98,7 @@ class Fleet:
                 self._seen_at[name] = max(seen_at, bodies.stamps[bodies.names.index(name)])
 
     def take_off(self, name: str, now: float) -> str | None:
-        """Take off as soon as the way up is clear. Obstacle drones go with the first planned one."""
+        """Take off once the way up is clear. Obstacle drones go with the first planned one."""
         if self.ending:
             return f"the run is ending: {self.ending[1]}"
         if self._watch_only:

@@ -1,4 +1,4 @@
-"""What one planned drone is to do: wait for a gap, take off, fly its goals, find a place to land."""
+"""One planned drone's job: wait for a gap, take off, fly its goals, find a place to land."""
 
 import math
 from collections import deque
@@ -32,6 +32,7 @@ class Mission:
         self._scenario = scenario
         self._goals = deque(np.array(goal, dtype=float) for goal in drone.goals)
         self._sent_goal: Array | None = None  # from a topic; it goes before the scenario's
+        self._last_sent: list[float] | None = None  # a publisher may repeat its goal for ever
         self._hover = np.array(drone.start)
         self._landing: tuple[str, Array | None, int] | None = None  # why, where, tries so far
         self._nearest, self._since = math.inf, 0.0  # the best distance to the target, and when
@@ -55,6 +56,9 @@ class Mission:
 
     def send_goal(self, goal: Array, now: float) -> str | None:
         """Fly there next, or say why not. A height of exactly 0 means the present one."""
+        sent = goal.tolist()
+        if sent == self._last_sent and (self._sent_goal is not None or not self._goals):
+            return None
         if goal[2] == 0.0:
             height = self._scenario.room.floor + DEFAULT_HEIGHT
             if self.pilot.phase in (Phase.FLYING, Phase.HOLDING):
@@ -63,7 +67,7 @@ class Mission:
         if objection := self._scenario.objection_to(goal):
             self.note = f"refused a goal that {objection}"
             return self.note
-        self._sent_goal, self.note = goal, ""
+        self._sent_goal, self._last_sent, self.note = goal, sent, ""
         self._restart_clock(now)
         return None
 
@@ -81,6 +85,7 @@ class Mission:
 
     def land(self, now: float, reason: str) -> None:
         """Let the planner bring the drone down through the traffic, if it is flying the drone."""
+        self._sent_goal = self._last_sent = None  # it would be a surprise after the next takeoff
         if self.pilot.phase is not Phase.FLYING:
             self.pilot.land(now, reason)
         elif not self._landing:
@@ -118,7 +123,8 @@ class Mission:
             if self._sent_goal is None:
                 self.blocked = True
                 self.land(now, self.note)
-            self._sent_goal, self._hover = None, self.pilot.position(now)
+            self._sent_goal = self._last_sent = None
+            self._hover = self.pilot.position(now)
             self._restart_clock(now)
 
     def _descend(self, now: float, others: Snapshot) -> None:
@@ -132,7 +138,7 @@ class Mission:
             if tries == LANDING_TRIES:
                 self.pilot.land(now, reason)
                 return
-            # The first try is right below; bodies that moved on would only send the drone wandering.
+            # First try right below: avoiding bodies that move on would send the drone wandering.
             taken = list(others.positions) if tries else []
             spot = scenario.room.landing_spot(here, scenario.sensor.margin + 0.1, taken)
             spot = scenario.lift_off_point(np.array([spot[0], spot[1], scenario.room.floor]))

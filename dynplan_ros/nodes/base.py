@@ -7,6 +7,7 @@ import signal
 import sys
 import time
 import traceback
+from collections import deque
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
@@ -25,10 +26,12 @@ from dynplan_ros.nodes.diagnostics import NODE, SEPARATOR, Level, Status, diagno
 from dynplan_ros.nodes.graph import BAD_INPUT, LAUNCHER_VARIABLE
 from dynplan_ros.nodes.messages import BadMessageError, header_at
 from dynplan_ros.records.scenario_file import load_scenario
-from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.errors import InputError, suggestion
 
 PROBLEM_SHOWN_FOR = 2.0  # s after it last occurred
 MOST_PROBLEMS = 8  # shown at once
+FLOOD = 400  # messages a second on one topic; only the newest is ever used
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
 
 Value = TypeVar("Value", bool, float, str, list[str])
 
@@ -84,6 +87,13 @@ class BaseNode(Node):
             raise InputError(f"{self.get_name()}: parameter {objection}")
         return type(default)(value)
 
+    def refuse_unknown_parameters(self) -> None:
+        """rclpy passes over them, and a misspelt speed limit would be no limit."""
+        for name in self._parameter_overrides:
+            if not self.has_parameter(name):
+                cure = suggestion(name, self.get_parameters_by_prefix(""))
+                raise InputError(f"{self.get_name()}: unknown parameter '{name}'; {cure}")
+
     def objection_to_number(self, name: str, value: object) -> str | None:
         """rclpy holds a parameter to its range only if it is a double, and lets NaN through."""
         bounds = self.describe_parameter(name).floating_point_range[0]
@@ -97,7 +107,12 @@ class BaseNode(Node):
     def listen(self, topic: topics.Topic, callback: Callable[[Any], None]) -> Subscription:
         """The callback refuses a message by raising BadMessageError."""
 
+        arrivals: deque[float] = deque(maxlen=FLOOD)
+
         def receive(message: Any) -> None:
+            arrivals.append(time.monotonic())
+            if len(arrivals) == FLOOD and arrivals[-1] - arrivals[0] < 1.0:
+                self.complain(f"{topic.name} arrives at over {FLOOD} Hz, which wastes time")
             try:
                 callback(message)
             except BadMessageError as error:
@@ -128,14 +143,16 @@ class BaseNode(Node):
 def run(make_node: Callable[[], BaseNode]) -> int:
     """Spin a node until it sets its exit status. Signals ask it to stop, and never interrupt it."""
     signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT):
+    for number in STOP_SIGNALS:
         signal.signal(number, lambda received, _: signals.append(received))
+    signal.signal(signal.SIGTSTP, signal.SIG_IGN)  # Ctrl-Z must not freeze a flight
     logging.basicConfig(format="%(message)s")
     logging.getLogger("dynplan_ros").setLevel(logging.INFO)
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)  # rclpy's own would end publishing
     try:
+        _initialise_ros()
         node = make_node()
         try:
+            node.refuse_unknown_parameters()
             return _spin(node, signals)
         finally:
             node.close()
@@ -146,6 +163,15 @@ def run(make_node: Callable[[], BaseNode]) -> int:
         return BAD_INPUT
     finally:
         rclpy.try_shutdown()
+        for number in STOP_SIGNALS:  # Python drops its handlers while it exits, which takes a while
+            signal.signal(number, signal.SIG_IGN)
+
+
+def _initialise_ros() -> None:
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)  # its own would end publishing
+    except RuntimeError as error:
+        raise InputError(f"ROS cannot start: {str(error).partition(', at ')[0]}") from None
 
 
 def _spin(node: BaseNode, signals: list[int]) -> int:

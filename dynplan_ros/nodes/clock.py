@@ -8,7 +8,7 @@ SMALLEST_STEP = 1_000_000  # ns; slewing moves both clocks alike, so only a step
 
 
 class SteadyClock:
-    """Seconds from `origin`. A step of the wall clock spoils only the messages then on their way."""
+    """Seconds from `origin`. A step of the wall clock spoils only the messages on their way."""
 
     def __init__(self) -> None:
         self.origin = time.monotonic()

@@ -6,9 +6,10 @@ from diagnostic_msgs.msg import DiagnosticArray
 
 from dynplan_ros.nodes import topics
 from dynplan_ros.nodes.base import BaseNode
-from dynplan_ros.nodes.diagnostics import RUN, Stage, Status, read_diagnostics
+from dynplan_ros.nodes.diagnostics import RUN, SILENT_AFTER, Stage, Status, read_diagnostics
 
 HEARTBEAT = 0.5  # s
+BRIDGE_GONE = "the bridge has died, or the link to it is cut"
 BRIDGE_GONE_AFTER = 10.0  # s of silence; by then the drones have given up on a cut link, too
 
 
@@ -37,9 +38,13 @@ class Companion(BaseNode):
     def beat(self) -> None:
         self.bridge_silent_for += HEARTBEAT
         if self.run_status and self.bridge_silent_for > BRIDGE_GONE_AFTER:
-            self.complain("the bridge has died, or the link to it is cut")
+            self.complain(BRIDGE_GONE)
             self.exit_status = 1
         self.report(self.values())
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
-        self.hear(read_diagnostics(message))
+        statuses, ours = read_diagnostics(message), self.run_status
+        runs = {status.subject for status in statuses if status.kind == RUN}
+        # A second bridge that is started by mistake speaks for a moment, before it gives way.
+        if not (ours and runs - {ours.subject} and self.bridge_silent_for < SILENT_AFTER):
+            self.hear(statuses)

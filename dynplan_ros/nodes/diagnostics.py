@@ -8,6 +8,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from std_msgs.msg import Header
 
 RUN, DRONE, NODE = "run", "drone", "node"  # the kinds of status
+SILENT_AFTER = 2.0  # s without a status, after which its node counts as dead or frozen
 SEPARATOR = " | "  # between the problems in one message
 
 
@@ -26,7 +27,7 @@ class Stage(str, Enum):
 
 @dataclass(frozen=True)
 class Status:
-    """It is named `kind: subject`. Its values arrive as text, and those that are None not at all."""
+    """Named `kind: subject`. Its values arrive as text, and those that are None not at all."""
 
     kind: str
     subject: str

@@ -16,8 +16,15 @@ GOAL_VALID_FOR = 5.0  # s; a goal out of an old bag must not move a drone
 
 
 class FleetCommands:
-    def __init__(self, node: BaseNode, fleet: Fleet, at_once: Callable[[], None]) -> None:
-        """`at_once` sends setpoints without waiting for the timer."""
+    def __init__(
+        self,
+        node: BaseNode,
+        fleet: Fleet,
+        at_once: Callable[[], None],
+        unfit: Callable[[str], str | None],
+    ) -> None:
+        """`at_once` sends setpoints without waiting for the timer. `unfit` can refuse a takeoff."""
+        self._unfit = unfit
         self.planned_at: dict[str, float] = {}  # the stamp of each drone's latest setpoints
         self._node, self._fleet, self._clock, self._at_once = node, fleet, node.clock, at_once
         for name in fleet.missions:
@@ -41,7 +48,7 @@ class FleetCommands:
             self._node.complain(f"{name} {refusal}")
 
     def _take_off(self, name: str) -> tuple[bool, str]:
-        refusal = self._fleet.take_off(name, self._clock.now())
+        refusal = self._unfit(name) or self._fleet.take_off(name, self._clock.now())
         return not refusal, refusal or "taking off as soon as the way up is clear"
 
     def _land(self, name: str) -> tuple[bool, str]:

@@ -1,8 +1,8 @@
 """The node that both bridges are: one Fleet behind the topics, services and diagnostics.
 
-A bridge supplies `sense` and `send`, and may supply `prepare`, `drone_values` and `close`. All run
-on the executor's thread, between two setpoints, so none but `close` may block. Their times are
-seconds from the run's start, which was at `clock.origin` by `time.monotonic()`.
+A bridge supplies `sense` and `send`, and may supply `starting`, `unfit`, `prepare`, `drone_values`
+and `close`. All run on the executor's thread, between two setpoints, so none but `close` may block.
+Their times are seconds from the run's start, which was at `clock.origin` by `time.monotonic()`.
 """
 
 import math
@@ -53,13 +53,14 @@ class FleetNode(BaseNode):
         self.topic_obstacles = TopicObstacles(self)
         self.partners = [state_node] if state_node else []
         self._state = StatePublisher(state_node or self, self.clock, drone_starts(self.scenario))
-        self._commands = FleetCommands(self, self.fleet, self._tick)
+        self._commands = FleetCommands(self, self.fleet, self._tick, self.unfit)
         self._roll_call = RollCall(self)
         self._targets = {
             name: topics.TARGET.of(name).advertise(self) for name in self.fleet.missions
         }
         self._sent_targets: dict[str, list[float] | None] = {}
         self._stage = Stage.STARTING
+        self._holdup = ""  # why the run has not started
         self._shown: dict[str, str] = {}  # each status's message, as last reported
         self._reported_at, self._leaves_at = -math.inf, math.inf
         self._sent_at = self._longest_gap = 0.0
@@ -72,6 +73,14 @@ class FleetNode(BaseNode):
     def send(self, now: float, setpoints: Mapping[str, Array | None]) -> None:
         """Each flown drone's position setpoint, or None for motors off."""
         raise NotImplementedError
+
+    def starting(self) -> str | None:
+        """Asked at each tick until the run starts: None lets it start, and text says why not."""
+        return None
+
+    def unfit(self, drone: str) -> str | None:
+        """Why a call to the takeoff service must be refused, if that is known already."""
+        return None
 
     def prepare(self, drone: str, now: float) -> str | None:
         """Asked at each tick while a takeoff is due: None lets it go, and text says why not yet.
@@ -126,7 +135,9 @@ class FleetNode(BaseNode):
                 "ROS_DOMAIN_ID"
             )
         waited = self.clock.now()
-        if self._roll_call.awaited(waited) and not self.fleet.ending:
+        awaited = ", ".join(self._roll_call.awaited(waited))
+        self._holdup = self.starting() or (awaited and f"waiting for {awaited}")
+        if self._holdup and not self.fleet.ending:
             self._report(waited)
             return False
         self.clock.restart()
@@ -175,9 +186,7 @@ class FleetNode(BaseNode):
 
     def _run_status(self, now: float) -> Status:
         fleet, starting = self.fleet, self._stage is Stage.STARTING
-        outcome, reason = fleet.ending or (None, "")
-        if starting:
-            reason = f"waiting for {', '.join(self._roll_call.awaited(now))}"
+        outcome, reason = fleet.ending or (None, self._holdup)
         values = {
             "stage": self._stage.value,
             "t": None if starting else now,

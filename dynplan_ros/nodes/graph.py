@@ -4,6 +4,7 @@ The standard library only, because `ros2 launch` runs on the system's Python, ou
 """
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -27,7 +28,7 @@ class Process:
 
     def ends_the_run(self, exit_status: int) -> bool:
         """Without any other node, the bridge's guard still holds or lands the drones."""
-        return self.executable.endswith("_bridge") or exit_status == BAD_INPUT
+        return _is_bridge(self.executable) or exit_status == BAD_INPUT
 
     def is_restarted(self, exit_status: int) -> bool:
         """A killed recorder is, so that the run gets its summary. What steers a drone never is."""
@@ -52,8 +53,14 @@ class Graph:
         parts = self.namespace.strip("/").split("/") if self.namespace.strip("/") else []
         if not all(part.isascii() and part.isidentifier() for part in parts):
             raise InputError(f"namespace: '{self.namespace}' must be letters, digits and _")
+        if not self.processes(Path()):
+            raise InputError("nodes: none of these has anything to do in this run; add the bridge")
         if not self.params.is_file():
             raise InputError(f"params: no such file '{self.params}'")
+
+    @property
+    def ros_namespace(self) -> str:
+        return "/" + self.namespace.strip("/")
 
     def processes(self, folder: Path) -> list[Process]:
         """`folder` is the run's, and holds its resolved scenario."""
@@ -73,6 +80,22 @@ class Graph:
             for name in ("bridge", *needed, "visualizer")
             if name in self.nodes
         ]
+
+
+def node_names(listed: str) -> tuple[str, ...]:
+    return tuple(listed.replace(",", " ").split())
+
+
+def run_exit_status(exit_statuses: Mapping[str, int]) -> int:
+    """From the nodes' own: the bridge's, or on a machine without it the worst of the others."""
+    if BAD_INPUT in exit_statuses.values():
+        return BAD_INPUT
+    bridges = [status for name, status in exit_statuses.items() if _is_bridge(name)]
+    return int(any(bridges or exit_statuses.values()))
+
+
+def _is_bridge(executable: str) -> bool:
+    return executable.endswith("_bridge")
 
 
 def node_environment() -> dict[str, str]:

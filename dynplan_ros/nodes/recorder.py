@@ -14,7 +14,7 @@ from dynplan_ros.flight.pilot import Phase
 from dynplan_ros.nodes import topics
 from dynplan_ros.nodes.base import run
 from dynplan_ros.nodes.clouds import read_cloud, read_run_tracks
-from dynplan_ros.nodes.companion import Companion
+from dynplan_ros.nodes.companion import BRIDGE_GONE, Companion
 from dynplan_ros.nodes.diagnostics import DRONE, RUN, SEPARATOR, Level, Stage, Status
 from dynplan_ros.nodes.live_summary import LiveSummary
 from dynplan_ros.records.run import SCENARIO, SUMMARY, RunWriter, new_run_folder
@@ -35,9 +35,9 @@ class Recorder(Companion):
         self._writer = RunWriter(folder)
         self._bag = None
         if self.setting("bag", False, "Also write the run's topics as a rosbag2, in MCAP"):
-            from dynplan_ros.nodes.bagger import Bagger  # rosbags is slow to load
+            from dynplan_ros.nodes.bag_recorder import record_bag  # rosbags is slow to load
 
-            self._bag = Bagger(self, folder)
+            self._bag = record_bag(self, folder)
         self._airborne: set[str] = set()
         self._risks: dict[str, float] = {}
         self._now = 0.0  # s from the run's start
@@ -64,33 +64,38 @@ class Recorder(Companion):
                     self._summary.note_fault(now or self._now, f"{status.subject}: {problem}")
 
     def beat(self) -> None:
-        for problem in (self._writer.problem, self._bag and self._bag.problem):
-            if problem:
-                self.complain(problem)
+        for problem in self._disk_problems():
+            self.complain(problem)
+        if self._leaves_at < math.inf and self._bridge_is_gone:
+            self.complain(BRIDGE_GONE)
         self._writer.write_summary(self._summary.contents())
         super().beat()
         if self.clock.now() >= self._leaves_at:
             self.exit_status = 0
 
     def stop(self, reason: str) -> None:
-        """The same signal has probably told the bridge to land, and the landing belongs on record."""
+        """The same signal has probably told the bridge to land, and that belongs on record."""
         self._leaves_at = self.clock.now() + GRACE
 
     def close(self) -> None:
         summary = self._summary
         if self._bag:
             self._bag.close()
-        if not summary.outcome and not self.run_status:
-            summary.outcome, summary.reason = Outcome.NOT_READY.value, "the bridge never started"
-        elif not summary.outcome and self.bridge_silent_for > LAST_WORD_WITHIN:
-            summary.outcome = Outcome.ABORTED.value
-            summary.reason = "the bridge has died, or the link to it is cut"
-            summary.note_fault(self._now, summary.reason)
-        for problem in (self._writer.problem, self._bag and self._bag.problem):
-            if problem:
-                summary.note_fault(self._now, f"recorder: {problem}")
+        if not (summary.outcome or summary.is_resumed or self._now):
+            summary.outcome, summary.reason = Outcome.NOT_READY.value, "the run never started"
+        elif not summary.outcome and self._bridge_is_gone:
+            summary.outcome, summary.reason = Outcome.ABORTED.value, BRIDGE_GONE
+        for problem in self._disk_problems():
+            summary.note_fault(self._now, f"recorder: {problem}")
         self._writer.write_summary(summary.contents())
         self._writer.close()
+
+    @property
+    def _bridge_is_gone(self) -> bool:
+        return bool(self.run_status) and self.bridge_silent_for > LAST_WORD_WITHIN
+
+    def _disk_problems(self) -> list[str]:
+        return [each.problem for each in (self._writer, self._bag) if each and each.problem]
 
     def _on_run(self, status: Status) -> None:
         summary = self._summary

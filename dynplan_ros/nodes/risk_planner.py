@@ -76,8 +76,9 @@ class RiskPlanner(Companion):
         if self._tracks:
             tracks, self._tracks = self._tracks, None
             self._planner.watch(now, read_tracks(self.clock, tracks)[1])
-        for drone, target in self._targets.items():
-            if estimate := self._estimate(drone):
+        for drone in self.scenario.drones:
+            if drone in self._targets and (estimate := self._estimate(drone)):
+                target = self._targets[drone]
                 self._publish(drone, self._planner.plan(drone, now, estimate, target, forecast))
         if any(target is not None for target in self._targets.values()):
             self._plan_ms.append(1000 * (time.perf_counter() - started))

@@ -1,5 +1,6 @@
 """The bridge's view of the other nodes: who is ready, and who has fallen silent."""
 
+import math
 import time
 from uuid import uuid4
 
@@ -7,16 +8,14 @@ from diagnostic_msgs.msg import DiagnosticArray
 
 from dynplan_ros.nodes import topics
 from dynplan_ros.nodes.base import BaseNode
-from dynplan_ros.nodes.diagnostics import NODE, RUN, read_diagnostics
+from dynplan_ros.nodes.diagnostics import NODE, RUN, SILENT_AFTER, read_diagnostics
 from dynplan_ros.nodes.graph import NEEDED_TO_FLY
-
-SILENT_AFTER = 2.0  # s without a heartbeat
 
 
 class RollCall:
     def __init__(self, node: BaseNode) -> None:
         self.run_id = uuid4().hex[:8]
-        self.has_rival = False  # another bridge uses the same topics
+        self._rival_heard_at = -math.inf
         self._awaited = node.setting(
             "wait_for", list(NEEDED_TO_FLY), "The nodes that must be up before the run starts"
         )
@@ -25,6 +24,11 @@ class RollCall:
         )
         self._heard_at: dict[str, float] = {}
         node.listen(topics.DIAGNOSTICS, self._on_diagnostics)
+
+    @property
+    def has_rival(self) -> bool:
+        """Another bridge uses the same topics."""
+        return time.monotonic() - self._rival_heard_at < SILENT_AFTER
 
     def awaited(self, waited: float) -> list[str]:
         """Who is still worth waiting for, after so many seconds."""
@@ -43,7 +47,8 @@ class RollCall:
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         statuses = read_diagnostics(message)
         if runs := [status for status in statuses if status.kind == RUN]:
-            self.has_rival = self.has_rival or runs[0].subject != self.run_id
+            if runs[0].subject != self.run_id:
+                self._rival_heard_at = time.monotonic()
         else:
             self._heard_at |= {
                 each.subject: time.monotonic() for each in statuses if each.kind == NODE

@@ -40,7 +40,7 @@ class SimBridge(FleetNode):
         self._truth.publish(tracks_message(self.clock, now, truth))
 
     def _angles(self) -> dict[str, Array]:
-        """Roll, pitch and yaw. A positive roll leans the thrust towards -y, and pitch towards +x."""
+        """Roll, pitch and yaw. Positive roll leans the thrust towards -y, and pitch towards +x."""
         return {
             name: np.array([-drone.tilt[1], drone.tilt[0], 0.0])
             for name, drone in self._world.drones.items()

@@ -79,7 +79,7 @@ class Supervisor:
 
     def _command(self, process: Process) -> list[str]:
         command = [sys.executable, "-m", f"dynplan_ros.nodes.{process.executable}", "--ros-args"]
-        command += ["-r", f"__ns:=/{self._graph.namespace.strip('/')}"]
+        command += ["-r", f"__ns:={self._graph.ros_namespace}"]
         command += ["--params-file", str(self._graph.params)]
         for name, value in process.parameters.items():
             command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]

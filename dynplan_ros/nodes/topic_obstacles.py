@@ -1,5 +1,6 @@
 """Obstacles whose poses come from other nodes, such as a motion capture driver."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -13,6 +14,8 @@ from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.tracks import NOBODY, Snapshot
 
 LOOK_EVERY = 0.5  # s between looks for a publisher, whose type says how to subscribe
+JUMP, FASTEST = 0.5, 10.0  # m and m/s; a step beyond both is the tracker's, and not the body's
+STUCK_AFTER = 1.0  # s of the very same position, from a body that has moved before
 _TYPES = {"geometry_msgs/msg/PoseStamped": PoseStamped, "nav_msgs/msg/Odometry": Odometry}
 
 
@@ -24,6 +27,7 @@ class TopicObstacles:
         self._obstacles = node.scenario.obstacles
         self._unheard = {name: body.topic for name, body in self._obstacles.items() if body.topic}
         self._latest: dict[str, tuple[float, Array]] = {}  # time.monotonic(), and the position
+        self._moved_at: dict[str, float] = {}
         if self._unheard:
             node.every(LOOK_EVERY, self._subscribe)
 
@@ -50,5 +54,14 @@ class TopicObstacles:
         stamp = clock.origin + min(read_header(clock, message.header), clock.now())
         pose = message.pose.pose if isinstance(message, Odometry) else message.pose
         position = checked(xyz(pose.position))
-        if name not in self._latest or stamp > self._latest[name][0]:
-            self._latest[name] = stamp, position
+        last_stamp, last = self._latest.get(name, (-math.inf, position))
+        if stamp <= last_stamp:
+            return
+        self._latest[name] = stamp, position
+        # Both may be true to life, so the position is believed and the operator is told.
+        if step := math.dist(position, last):
+            self._moved_at[name] = stamp
+        if step > max(JUMP, FASTEST * (stamp - last_stamp)):
+            self._node.complain(f"the track of {name} jumped")
+        elif stamp - self._moved_at.get(name, stamp) > STUCK_AFTER:
+            self._node.complain(f"the track of {name} repeats one position; has it frozen?")

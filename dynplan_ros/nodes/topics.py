@@ -14,7 +14,7 @@ from visualization_msgs.msg import MarkerArray
 
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 NEWEST_WHOLE = QoSProfile(depth=1)  # for large messages, which one lost fragment would spoil
-EVERY = QoSProfile(depth=100)
+EVERY = QoSProfile(depth=250)  # five seconds of tracks
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
