@@ -102,6 +102,22 @@ def test_packets_are_lost_each_way():
     assert echoes / 5000 == pytest.approx(0.64, abs=0.02)
 
 
+def test_a_mute_drone_still_obeys():
+    drone = virtual_drone()
+    drone.faults.mute = True
+    for _ in range(100):
+        assert not (drone.receive(HOVER) or drone.receive(b"\xfcping") or drone.step())
+    assert drone.motors_on and drone.is_streamed
+
+
+def test_another_build_lacks_variables(connect):
+    cf = connect(lacks={"supervisor.info", "deck.bcLoco", "anchor memory"}).cf
+    assert "supervisor" not in cf.log.toc.toc
+    assert "bcLoco" not in cf.param.values["deck"]
+    assert cf.param.get_value("deck.bcDWM1000") == "1"
+    assert not cf.mem.get_mems(MemoryElement.TYPE_LOCO2)
+
+
 def test_loco_sensing_is_late_and_drifts(connect):
     bench = connect(sensing="loco")
     _, samples = bench.start_log(POSITION, 100)

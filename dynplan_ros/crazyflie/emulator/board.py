@@ -57,11 +57,11 @@ class Board:
         self.setpoint = Setpoint()  # the latest; it stays in force however old it gets
         self.log = LogBlocks(hardware, log_variables(self))
         self._hardware, self._decoder = hardware, Decoder(hardware)
-        self._memories = Memories(self.deck)
+        self._memories = Memories(hardware, self.deck)
         self._high_level = HighLevelCommander(hardware, parameters, self._memories.trajectories)
         self._steps = round(uptime / STEP)
         self._setpoint_at = self.now
-        self._streamed = False  # low-level setpoints outrank the high-level commander
+        self.is_streamed = False  # low-level setpoints outrank the high-level commander
 
     @property
     def now(self) -> float:
@@ -91,7 +91,7 @@ class Board:
         self.estimator.step(airframe.yaw)
         if supervisor.can_fly:
             planned = self._high_level.setpoint(self.now)
-            if not self._streamed:
+            if not self.is_streamed:
                 self.setpoint, self._setpoint_at = planned, self.now
         if self._steps % round(PERIOD / STEP) == 0:
             supervisor.update(self.now, self.setpoint_age, airframe.thrust > 0, self.faults.tumbled)
@@ -110,7 +110,7 @@ class Board:
             case Port.SETPOINT, 0:
                 self._stream(self._decoder.generic(data))
             case Port.SETPOINT, 1 if data[0] == 0:  # "setpoints stop"; its delay is ignored
-                self._streamed = False
+                self.is_streamed = False
             case Port.HIGH_LEVEL, _:
                 return self._command_high_level(data)
             case Port.PARAMETERS, _:
@@ -137,7 +137,7 @@ class Board:
         return None
 
     def _stream(self, setpoint: Setpoint) -> None:
-        self.setpoint, self._setpoint_at, self._streamed = setpoint, self.now, True
+        self.setpoint, self._setpoint_at, self.is_streamed = setpoint, self.now, True
         self._high_level.is_active = False
 
     def _command_high_level(self, data: bytes) -> bytes:

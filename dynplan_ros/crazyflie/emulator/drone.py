@@ -73,6 +73,11 @@ class VirtualCrazyflie:
     def parameters(self) -> Parameters:
         return self._board.parameters
 
+    @property
+    def is_streamed(self) -> bool:
+        """Low-level setpoints still outrank the high-level commander."""
+        return self._board.is_streamed
+
     def receive(self, datagram: bytes) -> bytes | None:
         """Take one packet from the client, and give the reply that reaches it."""
         if not datagram or not self._gets_through():
@@ -85,9 +90,9 @@ class VirtualCrazyflie:
         except (struct.error, IndexError, ValueError):
             _log.warning("%s: ignored a malformed packet, %s", self.name, datagram.hex(" "))
             return None
-        return (
-            _header(port, channel) + reply if reply is not None and self._gets_through() else None
-        )
+        if reply is None or not self._gets_back():
+            return None
+        return _header(port, channel) + reply
 
     def step(self) -> list[bytes]:
         """Live for one `STEP`, and give the log packets that reach the client."""
@@ -118,7 +123,10 @@ class VirtualCrazyflie:
         arrived = []
         while self._in_transit and self._in_transit[0][0] < now + STEP / 2:
             arrived.append(self._in_transit.popleft()[1])
-        return [packet for packet in arrived if self._gets_through()]
+        return [packet for packet in arrived if self._gets_back()]
+
+    def _gets_back(self) -> bool:
+        return not self.faults.mute and self._gets_through()
 
     def _gets_through(self) -> bool:
         faults = self.faults

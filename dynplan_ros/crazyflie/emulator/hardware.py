@@ -22,6 +22,7 @@ class Hardware:
     anchors: Anchors | None = None  # by default, the corners of the arena
     uptime: float = 0.0  # s since boot when the emulator starts
     yaw: float = 0.0  # rad, the true heading at the start
+    lacks: Collection[str] = ()  # log variables, parameters or "anchor memory", as in other builds
 
     @property
     def is_legacy(self) -> bool:
@@ -34,6 +35,7 @@ class Faults:
 
     loss: float = 0.0  # share of the packets that is dropped, each way
     silent: bool = False  # the link is dead, and the drone flies on
+    mute: bool = False  # it obeys, but nothing comes back
     off: bool = False  # no power; when it returns, the drone boots afresh
     battery: float | None = None  # V, in place of the battery's own
     offset: Sequence[float] = (0.0, 0.0, 0.0)  # m added to the estimate

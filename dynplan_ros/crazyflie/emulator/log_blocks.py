@@ -29,6 +29,7 @@ class _Block:
 class LogBlocks:
     def __init__(self, hardware: Hardware, variables: Mapping[str, Variable]) -> None:
         self._hardware = hardware
+        variables = {name: each for name, each in variables.items() if name not in hardware.lacks}
         self._readers = [read for _, read in variables.values()]
         self._toc = Toc(
             ((name, _TYPES[kind]) for name, (kind, _) in variables.items()),

@@ -4,6 +4,7 @@ import errno
 import struct
 
 from dynplan_ros.crazyflie.emulator.estimator import LocoDeck
+from dynplan_ros.crazyflie.emulator.hardware import Hardware
 
 _INFO, _READ, _WRITE = range(3)
 _COUNT, _DETAILS = 1, 2
@@ -15,10 +16,10 @@ _ANCHOR = struct.Struct("<fff?")
 
 
 class Memories:
-    def __init__(self, deck: LocoDeck) -> None:
+    def __init__(self, hardware: Hardware, deck: LocoDeck) -> None:
         self.trajectories = bytearray(_TRAJECTORY_BYTES)
         self._deck = deck
-        self._count = 2 if deck.is_fitted else 1
+        self._count = 2 if deck.is_fitted and "anchor memory" not in hardware.lacks else 1
 
     def answer(self, channel: int, request: bytes) -> bytes | None:
         if channel == _INFO and request[0] == _COUNT:
@@ -43,7 +44,7 @@ class Memories:
     def _read(self, memory: int, address: int, length: int) -> bytes | None:
         if memory == _TRAJECTORIES and address + length <= _TRAJECTORY_BYTES:
             return bytes(self.trajectories[address : address + length])
-        if memory != _ANCHORS or not self._deck.is_fitted:
+        if memory != _ANCHORS or memory >= self._count:
             return None
         if address < _FIRST_PAGE:
             ids = self._deck.active if address >= _ACTIVE_IDS else list(self._deck.anchors)

@@ -56,11 +56,11 @@ class Parameters(dict[str, float]):
     def __init__(self, hardware: Hardware) -> None:
         table = _table(hardware)
         super().__init__({name: default for name, (_, default) in table.items()})
-        self._names = list(table)
+        self._names = [name for name in table if name not in hardware.lacks]
         self._formats = {name: kind for name, (kind, _) in table.items()}
         self._toc = Toc(
-            (name, _TYPES[kind] | _READ_ONLY * _is_read_only(name))
-            for name, kind in self._formats.items()
+            (name, _TYPES[self._formats[name]] | _READ_ONLY * _is_read_only(name))
+            for name in self._names
         )
 
     def answer(self, channel: int, request: bytes) -> bytes | None:
@@ -82,7 +82,7 @@ class Parameters(dict[str, float]):
     def _set_by_name(self, request: bytes) -> bytes:
         group, member, typed_value = request[1:].split(b"\0", 2)
         name, status = f"{group.decode()}.{member.decode()}", 0
-        if name not in self:
+        if name not in self._names:
             status = errno.ENOENT
         elif typed_value[0] != _TYPES[self._formats[name]]:
             status = errno.EINVAL

@@ -72,7 +72,7 @@ class Emulator:
     def recording(self) -> Recording:
         """The true tracks so far, unless they went to a writer."""
         positions = np.array(self._samples[:]).reshape(-1, len(self.drones), 3)
-        times = np.arange(len(positions)) * STEPS_PER_SAMPLE * STEP
+        times = np.arange(len(positions), dtype=np.float64) * STEPS_PER_SAMPLE * STEP
         return {name: Track(times, positions[:, i]) for i, name in enumerate(self.drones)}
 
     def serve(self, writer: RunWriter | None = None) -> None:
