@@ -22,14 +22,13 @@ from dynplan_ros.world.shapes import Shape
 TRAFFIC = Topic("traffic", PointCloud2, LATCHED, LATCHED)
 ROUTE_RATES = Topic("traffic/route", PointCloud2, LATCHED, LATCHED)
 CYCLES = Topic("traffic/cycles", PointCloud2, LATCHED, LATCHED)
+TOPICS = (TRAFFIC, ROUTE_RATES, CYCLES)
 
 
 class TrafficPublisher:
     def __init__(self, node: BaseNode) -> None:
         self._clock = node.clock
-        self._grid, self._legs, self._cycles = (
-            topic.advertise(node) for topic in (TRAFFIC, ROUTE_RATES, CYCLES)
-        )
+        self._grid, self._legs, self._cycles = (topic.advertise(node) for topic in TOPICS)
 
     def publish(self, traffic: Traffic) -> None:
         now = self._clock.now()

@@ -13,6 +13,7 @@ from dynplan_ros.world.shapes import Shape
 STEP = 0.2  # s in which the drone changes by at most one gear
 ENCOUNTER = 0.4  # s of a body's presence that count as one encounter
 EAGERNESS = 1e-4  # s for each step and station still to go: of equal timetables, leave first
+UNFINISHED = 1e8  # s for each station that is left after the last step
 
 # The drone may be early or late, so a body also counts at these times either side, but for less.
 _SLIPS = np.arange(-4, 5) * STEP / 2
@@ -46,14 +47,14 @@ def fastest_safe(
     """The station after each step, on the cheapest run from the first station, begun in `gear`.
 
     A step from gear g to h moves g + h stations, which is even acceleration. Each of its seconds
-    costs the mean of `costs` (stations,) and `tolls` (steps, stations) over those stations. What
-    is left after the last step is priced at top gear and without tolls.
+    costs the mean of `costs` (stations,) and `tolls` (steps, stations) over those stations. The
+    run must end in time if it can: a stretch that is never clear would else be put off for ever.
     """
     steps, count = tolls.shape
     last = count - 1
     value, later = np.zeros((count, gears + 1)), np.zeros((count, gears + 1))
-    for station in range(last - 1, -1, -1):
-        value[station] = value[station + 1, 0] + costs[station] * STEP / (2 * gears)
+    for station in range(last):
+        value[station] = UNFINISHED * (last - station)
     allowed = np.empty(count, dtype=np.int64)  # the longest move from each station
     for station in range(count):
         move, limit = 0, min(2 * gears, longest_moves[station])

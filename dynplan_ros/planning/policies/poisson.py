@@ -14,16 +14,17 @@ from dynplan_ros.traffic.rates import Traffic
 from dynplan_ros.world.arrays import Array, IntArray
 from dynplan_ros.world.scenario import GOAL_TOLERANCE
 
-HORIZON = 20.0  # s
-STEPS = round(HORIZON / STEP)
+LOOK_AHEAD = 6.0  # s of the route at full speed that are timed
+LONGEST_WAIT = 20.0  # s
+STEPS = round((LOOK_AHEAD + LONGEST_WAIT) / STEP)
 EFFORT = 0.7  # share of the acceleration limit that a timetable uses; the rest makes up for lag
 TRACKING_ERROR = 0.04  # m, standard deviation of the drone about its timetable
 AT_A_GOAL = 0.4  # m/s, as the drone comes within reach of it
 
 
 class Poisson(FixedRoute):
-    # Waiting out the horizon costs as much as a crossing whose probability is at the threshold.
-    default_risk = HORIZON / -math.log(1 - THRESHOLD)
+    # The longest wait costs as much as a crossing whose probability is at the threshold.
+    default_risk = LONGEST_WAIT / -math.log(1 - THRESHOLD)
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
@@ -43,7 +44,7 @@ class Poisson(FixedRoute):
         scenario = self.setting.scenario
         gears = math.ceil(speed / (EFFORT * scenario.limits.acceleration * STEP))
         spacing = speed * STEP / (2 * gears)
-        marks = np.arange(0.0, min(along[-1], speed * HORIZON) + spacing, spacing)
+        marks = np.arange(0.0, min(along[-1], speed * LOOK_AHEAD) + spacing, spacing)
         stations = _points_at(marks, along, corners)
         error = math.hypot(scenario.sensor.error, TRACKING_ERROR)
         rates = cycle_rates(
