@@ -11,7 +11,7 @@ from dynplan_ros.world.scenario import Scenario
 BUDGET = 800  # packets/s through one Crazyradio PA
 # Packets/s for each drone. Both directions are added, though one exchange may carry one of each.
 SETPOINT_RATE = 50
-LISTENING_RATE = 50 + 20 + 10 + 10 + 10  # motion, turning, health, anchors, pings
+LISTENING_RATE = 50 + 20 + 10 + 5 + 10 + 10  # four log blocks, the anchors' memory, pings
 
 _FORMS = {
     "radio": (
@@ -19,7 +19,7 @@ _FORMS = {
         r"(/(?P<address>[0-9A-Fa-f]{1,10}))?/?(\?.*)?",
         "radio://0/80/2M/E7E7E7E701: dongle, channel (0 to 125), rate, address",
     ),
-    "udp": (r"udp://(?P<drone>[\w.-]+:\d{1,5})/?", "udp://127.0.0.1:19850"),
+    "udp": (r"udp://(?P<drone>[\w.-]+:(?P<port>\d{1,5}))/?", "udp://127.0.0.1:19850"),
     "usb": (r"usb://(?P<drone>\d+)", "usb://0"),
 }
 
@@ -78,6 +78,7 @@ def _identity(name: str, uri: str) -> str:
 
 def _parts(name: str, uri: str) -> dict[str, str]:
     pattern, example = _FORMS[uri.partition(":")[0]]
-    if not (match := re.fullmatch(pattern, uri)):
+    match = re.fullmatch(pattern, uri)
+    if not match or int(match.groupdict().get("port", 0)) > 65535:
         raise InputError(f"{name}.uri: cannot read '{uri}'; write it like {example}")
     return match.groupdict()

@@ -16,8 +16,7 @@ from dynplan_ros.world.scenario import Scenario
 
 SETTLES_WITHIN = 15.0  # s for the estimator to converge
 HEARD_WITHIN = 4.0  # s for telemetry, anchors and the supervisor to come good
-STEADY = 0.001  # m² that a converged variance may still change by: cflib's own test
-LARGEST_VARIANCE = 0.1  # m²; a steady variance can be a large one
+STEADY = 0.001  # by which a converged `kalman.varPX` may still change: cflib's own test
 NEAR_START = 0.5  # m; Loco's bias and drift together stay below this
 THINNEST_ANCHORS = 0.2  # m; anchors in one plane cannot tell its two sides apart
 OVERHANG = (0.3, 1.0)  # m of arena beyond the anchors' hull: a warning, then a failure
@@ -157,18 +156,18 @@ class Inspection:
         if not window:
             return late, "no estimate is arriving"
         positions = np.array([estimate.position for estimate, _ in window])
-        variances = np.array([each.variance for _, each in window if each.variance is not None])
-        if not (np.isfinite(positions).all() and np.isfinite(variances).all()):
+        variances = np.array([v for _, each in window if (v := each.velocity_variance) is not None])
+        if not np.isfinite(positions[-1]).all():
             return late, "the estimate is not finite; restart the drone"
-        if len(variances) and (worst := variances[-1].max()) > LARGEST_VARIANCE:
-            return late, f"not converged: unsure by {math.sqrt(worst):.1f} m; check the anchors"
+        if window[-1][1].is_unsure:  # a steady variance can be a large one
+            return late, "not converged: its variance is large; check the anchors"
         if self.speed is None:  # it may well be moving
             return Verdict.OK, "tracked only"
         if since > self.now - HISTORY:
             return Verdict.WAIT, "converging"
-        if len(variances) and np.ptp(variances, axis=0).max() >= STEADY:
+        if len(variances) and not np.ptp(variances, axis=0).max() < STEADY:
             return late, "not converged: its variance still changes; keep the drone still"
-        if (wander := np.ptp(positions, axis=0).max()) > 0.3 + 5 * self.scenario.sensor.error:
+        if not (wander := np.ptp(positions, axis=0).max()) < 0.3 + 5 * self.scenario.sensor.error:
             return late, f"wanders by {wander:.1f} m at rest; check the anchors' positions"
         if not len(variances):
             return Verdict.WARN, "steady, but the firmware does not log kalman.varPX"
@@ -229,7 +228,7 @@ class Inspection:
             return self._unless_soon(HEARD_WITHIN), "its motors are running; land it first"
         if health.shows(Supervisor.CRASHED):
             return Verdict.WARN, "it has crashed, and will be recovered; look at the propellers"
-        if not health.shows(Supervisor.CAN_ARM | Supervisor.ARMED | Supervisor.CAN_FLY):
+        if not health.shows(Supervisor.CAN_ARM | Supervisor.ARMED | Supervisor.AUTO_ARM):
             return self._unless_soon(SETTLES_WITHIN), "cannot be armed; restart it, level and still"
         return Verdict.OK, "armed" if health.shows(Supervisor.ARMED) else "can be armed"
 

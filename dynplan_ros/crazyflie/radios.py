@@ -25,9 +25,9 @@ from dynplan_ros.world.tracks import Snapshot
 
 CHECK_EVERY = 0.25  # s; the checks take a millisecond for each drone
 SILENT_AFTER = 0.5  # s without a packet
+FAILS_FOR = 6.0  # s before a takeoff is called off; a nudge unsettles the estimator for 4.5 s
 ARMS_WITHIN = 5.0  # s
 DISARMED_FOR = 1.0  # s; a drone that arms itself passes through "disarmed" now and then
-DIVERGED_VARIANCE = 0.25  # m²
 WINDS_DOWN_WITHIN = 8.0  # s from touchdown until a drone is owed nothing
 
 
@@ -42,9 +42,9 @@ class Radios:
         self.drones: dict[str, Drone] = {}
         self._scenario, self._starts = scenario, drone_starts(scenario)
         self._motions: dict[str, Motion] = {}
-        self._yaws: dict[str, float] = {}  # rad, held from takeoff to landing
+        self._yaws: dict[str, float] = {}  # rad, held in flight; of each drone that has flown
         self._able_at: dict[str, float] = {}  # when the firmware last said that it can fly
-        self._arming: dict[str, tuple[float, float]] = {}  # first and last asked
+        self._spells: dict[tuple[str, str], tuple[float, float]] = {}  # first and last seen
         self._checks: list[Check] = []
         self._checked_at = -math.inf
         try:
@@ -89,22 +89,19 @@ class Radios:
         """The Fleet's hook: check, then arm. Returns why the takeoff must wait."""
         drone, now = self.drones[name], time.monotonic()
         if failure := self.objection(name):
-            fleet.call_off(name)
+            if self._lasted("failing", name, now) > FAILS_FOR:
+                fleet.call_off(name)
             return failure
         if awaited := self.objection(name, Verdict.WAIT):
             return awaited
-        first, last = self._arming.get(name, (now, now))
-        first = first if now - last < 1.0 else now
-        self._arming[name] = first, now
-        # Without supervisor.info, a few requests must do.
-        flags = drone.health.supervisor
-        armed = now - first > 0.5 if flags is None else Supervisor.CAN_FLY in flags
+        waited, flags = self._lasted("arming", name, now), drone.health.supervisor
         if drone.allow_speed(firmware.speed_cap(self._speeds[name])):
             drone.commands.arm(now)
-            if armed:
+            # Without supervisor.info, a few requests must do.
+            if waited > 0.5 if flags is None else Supervisor.CAN_FLY in flags:
                 self._able_at[name] = now
                 return None
-        if now - first > ARMS_WITHIN:
+        if waited > ARMS_WITHIN and not drone.health.shows(Supervisor.AUTO_ARM):
             fleet.call_off(name)
             return "the drone does not arm; read its console in cfclient"
         return "arming"
@@ -178,6 +175,13 @@ class Radios:
         for drone in self.drones.values():
             drone.close()
 
+    def _lasted(self, what: str, name: str, now: float) -> float:
+        """For how long this has been asked about without a break."""
+        first, last = self._spells.get((what, name), (now, now))
+        first = first if now - last < 1.0 else now
+        self._spells[what, name] = first, now
+        return now - first
+
     def _inspect(self, drone: Drone, now: float) -> list[Check]:
         name, connection = drone.name, drone.connection
         if not connection:
@@ -206,5 +210,5 @@ class Radios:
             pilot.abort(now, "the bridge stalled", lost=True)
         elif connection.anchor_watch.shortages >= 2:
             pilot.abort(now, "too few anchors are heard", lost=True)
-        elif health.variance is not None and not health.variance.max() < DIVERGED_VARIANCE:
+        elif health.is_unsure:
             pilot.abort(now, "estimate diverged (its variance has grown)", lost=True)

@@ -18,8 +18,9 @@ from dynplan_ros.world.tracks import Estimate
 
 WRAP = 2**24  # ms, after which a drone's timestamp starts again at 0
 CLOCK_SLIP = 0.02  # s/s by which a drone's clock may fall behind ours before its data looks old
-MOTION_PERIOD, TURNING_PERIOD, HEALTH_PERIOD = 20, 50, 100  # ms
-ASK_AGAIN_AFTER = 0.35  # s without a block's data; 1 s of radio silence erases every block
+MOTION_PERIOD, TURNING_PERIOD, HEALTH_PERIOD, VARIANCE_PERIOD = 20, 50, 100, 200  # ms
+ASK_AGAIN_AFTER = 0.45  # s without a block's data; 1 s of radio silence erases every block
+UNSURE = 0.1  # m² or (m/s)²: a standard deviation of 0.3
 HISTORY = 4.5  # s of estimates kept, which ten samples 500 ms apart would span
 
 
@@ -43,7 +44,8 @@ _SOURCES: dict[str, dict[tuple[str, ...], float | Array]] = {
     "battery": {("pm.vbat",): 1.0, ("pm.vbatMV",): 1e-3},
     "supervisor": {("supervisor.info",): 1.0},
     "Loco mode": {("loco.mode",): 1.0},
-    "variance": {_names("kalman.varP", "X Y Z"): 1.0},
+    "position variance": {_names("kalman.var", "X Y Z"): 1.0},
+    "velocity variance": {_names("kalman.varP", "X Y Z"): 1.0},
 }
 
 
@@ -76,7 +78,14 @@ class Health:
     battery: float | None = None  # V
     supervisor: Supervisor | None = None
     loco_mode: int | None = None
-    variance: Array | None = None  # m² of the position, on each axis
+    position_variance: Array | None = None  # m² on each axis
+    velocity_variance: Array | None = None  # (m/s)²: `kalman.varPX`, despite its name
+
+    @property
+    def is_unsure(self) -> bool:
+        """The estimator itself has lost faith in its estimate."""
+        variances = (self.position_variance, self.velocity_variance)
+        return any(each is not None and not each.max() < UNSURE for each in variances)
 
     def shows(self, flags: Supervisor) -> bool:
         """Whether any of these is known to be set."""
@@ -127,7 +136,8 @@ class Telemetry:
         # cflib garbles a block of more than nine variables, and a packet holds 26 bytes.
         self._add("motion", MOTION_PERIOD, "position", "velocity")
         self._add("turning", TURNING_PERIOD, "attitude", "turn rates")
-        self._add("health", HEALTH_PERIOD, "battery", "supervisor", "Loco mode", "variance")
+        self._add("health", HEALTH_PERIOD, "battery", "supervisor", "Loco mode")
+        self._add("variance", VARIANCE_PERIOD, "position variance", "velocity variance")
 
     @property
     def is_flowing(self) -> bool:
@@ -165,7 +175,7 @@ class Telemetry:
         now = time.monotonic()
         self._due[block] = now + ASK_AGAIN_AFTER
         self._values.update(values)
-        if block.name == "health":
+        if block.name in ("health", "variance"):
             self.health = self._health(now)
         elif block.name == "motion" and (stamp := self.clock.stamp(timestamp, now)):
             self._arrivals.append(now)
@@ -173,7 +183,7 @@ class Telemetry:
 
     def _note_motion(self, stamp: float) -> None:
         position, velocity, rates = map(self._read, ("position", "velocity", "turn rates"))
-        if position is None or velocity is None:
+        if position is None or velocity is None or self.clock.has_rebooted:
             return
         estimate = Estimate(stamp, position, velocity, self.health.battery)
         attitude = quaternion(self._read("attitude"))
@@ -189,7 +199,8 @@ class Telemetry:
             None if battery is None else float(battery[0]),
             None if flags is None else Supervisor(int(flags[0])),
             None if mode is None else int(mode[0]),
-            self._read("variance"),
+            self._read("position variance"),
+            self._read("velocity variance"),
         )
 
     def _read(self, quantity: str) -> Array | None:

@@ -1,0 +1,98 @@
+"""Tracking error at 1 m/s through the real cflib, beside a plain stream of positions.
+
+    python -m benchmarks.tracking [--flights 5] [--loss 0.2]
+
+Each flight visits six random points of a 5 x 5 x 3 m room in straight legs, at 1 m/s and 2.5 m/s²,
+with exact sensing. The error is the distance from the emulated drone's true position to where the
+plan has it at that moment, at 50 Hz over the whole of every leg.
+"""
+
+import argparse
+import math
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from benchmarks.harness import mean_interval, table, with_interval
+from benchmarks.radio_rig import Rig, rig_for
+from dynplan_ros.flight.pilot import Phase
+from dynplan_ros.world.arrays import Array
+
+ROOM = {
+    "arena": {"min": [0, 0, 0], "max": [5, 5, 3]},
+    "drones": {"cf1": {"start": [2.5, 2.5, 0]}},
+    "limits": {"speed": 1.0, "acceleration": 2.5},
+    "sensing": "exact",
+}
+SHORTEST_LEG = 2.0  # m, so that most of a leg is flown at full speed
+
+
+def goals_for(seed: int, count: int) -> list[Array]:
+    rng, points = np.random.default_rng(seed), [np.array([2.5, 2.5, 0.3])]
+    while len(points) <= count:
+        point = rng.uniform([0.7, 0.7, 0.7], [4.3, 4.3, 2.3])
+        if math.dist(point, points[-1]) >= SHORTEST_LEG:
+            points.append(point)
+    return points[1:]
+
+
+def stream_plainly(rig: Rig) -> None:
+    """Send the planned position itself, in place of the follower's setpoint."""
+    pilot, send = rig.fleet.pilots["cf1"], rig.send
+
+    def plain(setpoints: Mapping[str, Array | None]) -> None:
+        send({"cf1": pilot.position(rig.now)} if pilot.phase is Phase.FLYING else setpoints)
+
+    rig.send = plain
+
+
+def tracking_errors(goals: list[Array], *, plain: bool = False, loss: float = 0.0) -> Array:
+    with rig_for(ROOM) as rig:
+        if plain:
+            stream_plainly(rig)
+        rig.take_off()
+        rig.emulator.drones["cf1"].faults.loss = loss
+        legs = []
+        for goal in goals:
+            rig.fly_to(goal.tolist())
+            legs.append(rig.routes["cf1"])
+            rig.until(lambda: rig.now > legs[-1].times[-1])
+        rig.fleet.interrupt(rig.now)
+        rig.until(lambda: rig.fleet.outcome)
+        truth = rig.emulator.recording()["cf1"]
+    moments = [(leg, t) for leg in legs for t in np.arange(leg.times[0], leg.times[-1], 0.02)]
+    return np.array([math.dist(truth.at(t), leg.at(t)[0]) for leg, t in moments])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("--flights", type=int, default=5)
+    parser.add_argument("--loss", type=float, default=0.2, help="of packets, for the second row")
+    arguments = parser.parse_args()
+    streams = {
+        "This bridge": {},
+        f"This bridge, {arguments.loss:.0%} of packets lost": {"loss": arguments.loss},
+        "Plain positions": {"plain": True},
+    }
+    flights = {title: [] for title in streams}
+    with ThreadPoolExecutor(len(streams)) as pool:  # side by side, under the same load
+        for seed in range(arguments.flights):
+            goals = goals_for(seed, 6)
+            running = {t: pool.submit(tracking_errors, goals, **way) for t, way in streams.items()}
+            for title, flight in running.items():
+                flights[title].append(100 * flight.result())
+    print(table(_row(title, errors) for title, errors in flights.items()))
+
+
+def _row(title: str, flights: list[Array]) -> dict[str, str]:
+    rms = [math.sqrt(np.mean(errors**2)) for errors in flights]
+    return {
+        "Setpoints": title,
+        "RMS error, cm (95% interval)": with_interval(mean_interval(rms)),
+        "Largest error, cm": f"{max(map(max, flights)):.1f}",
+    }
+
+
+if __name__ == "__main__":
+    main()
