@@ -26,5 +26,5 @@ THRUST_LAG = 0.05  # s, a guess at the motors' response
 
 
 def speed_cap(speed_limit: float) -> float:
-    """The cap that lets a drone fly at `speed_limit`. The bridge sets it where the default is less."""
+    """The cap that lets a drone fly at `speed_limit`; the bridge sets it on the drone."""
     return max(DEFAULT_SPEED_CAP, speed_limit)

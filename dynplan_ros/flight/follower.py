@@ -16,7 +16,7 @@ class Follower:
 
     The firmware ignores a velocity that comes with a position, so an unled stream trails by half a
     metre at 1 m/s. Velocity setpoints would not trail, but a drone that loses its link would keep
-    flying them; with a position it stops.
+    its speed; with a position it brakes for half a second, until the firmware levels it out.
     """
 
     def __init__(self) -> None:

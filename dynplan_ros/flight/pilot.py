@@ -11,20 +11,20 @@ from enum import Enum
 import numpy as np
 
 from dynplan_ros.flight.follower import Follower
-from dynplan_ros.flight.guard import STALE_AFTER, Guard, is_finite
+from dynplan_ros.flight.guard import STALE_AFTER, Guard, is_finite, malformation
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.scenario import Limits, Scenario
 from dynplan_ros.world.tracks import Estimate
 from dynplan_ros.world.trajectory import Trajectory
 
 HOLD_FOR = 5.0  # s of hovering on stale data before landing; enough to restart a planner
+MOST_HOLDS = 8  # with less than HOLD_FOR of flight between them
 CLIMB_SPEED = 0.6  # m/s
 SINK_SPEED = 0.4  # m/s
 GENTLE = 1.5  # m/s², for takeoff and landing
-FLOOR_ERROR = (
-    0.35  # m that the floor may be from where the estimate has it (Loco: up to 0.24 of bias)
-)
+FLOOR_ERROR = 0.35  # m that the floor may be off in the estimate; Loco's bias reaches 0.24
 SETTLED_FOR = 0.3  # s without sinking, near the floor, before the motors stop
+LATE_LANDING = 2.0  # s that a descent may overrun
 
 
 class Phase(str, Enum):
@@ -47,11 +47,13 @@ class Pilot:
         self.estimate: Estimate | None = None
         self.limits = limits
         self._scenario = scenario
+        self._floor_error = FLOOR_ERROR + 2 * scenario.sensor.error  # bias, and drift
         self._guard = Guard(scenario.room, limits)
         self._follower = Follower()
         self._reference = Trajectory.braking(0.0, np.zeros(3), np.zeros(3), GENTLE)
         self._planned_at = self._entered_at = self._stepped_at = self._moved_at = -math.inf
         self._lost = False  # the estimated position cannot be trusted
+        self._holds = 0  # in quick succession
 
     @property
     def motors_on(self) -> bool:
@@ -62,41 +64,37 @@ class Pilot:
         return np.asarray(self._reference.at(now)[0])
 
     def report(self, estimate: Estimate, now: float) -> None:
+        """Take in an estimate. One from the future would hide all that follow, and is ignored."""
         last = self.estimate
-        if last and estimate.stamp <= last.stamp:
+        if estimate.stamp > now + STALE_AFTER or (last and estimate.stamp <= last.stamp):
             return
         if is_finite(estimate):
             self.estimate = estimate
-        if last and self.motors_on and not self._lost:
-            # A landing aims below the floor, so the two part company on purpose.
-            pressing = (
-                self.phase is Phase.LANDING and self.position(now)[2] < self._scenario.room.floor
-            )
-            if not pressing and (
-                fault := self._guard.estimator_fault(last, estimate, self._reference)
-            ):
-                self.abort(now, fault, lost=True)
+        is_relied_on = self.motors_on and not self._lost
+        if (
+            last
+            and is_relied_on
+            and (fault := self._guard.estimator_fault(last, estimate, self._reference))
+        ):
+            self.abort(now, fault, lost=True)
         if fault := self._guard.battery_fault(estimate):
             self.abort(now, fault)
 
     def submit(self, plan: Trajectory, now: float) -> None:
-        """Take a plan if the guard allows. On the ground it only shows that a planner is alive."""
-        if self.phase in (Phase.GROUNDED, Phase.TAKING_OFF):
-            self._planned_at, self.refusal = now, None
-        elif self.phase in (Phase.FLYING, Phase.HOLDING) and self.estimate:
+        """Fly a plan if the guard allows. In other phases it only shows that a planner is sound."""
+        if self.phase in (Phase.FLYING, Phase.HOLDING) and self.estimate:
             objection = self._guard.objection_to(plan, now, self.estimate)
-            self.refusal = objection and f"refused a plan that {objection}"
-            if not objection:
-                self._planned_at = now
-                if self.phase is Phase.FLYING:
-                    self._reference = plan
+        else:
+            objection = malformation(plan, now)
+        self.refusal = objection and f"refused a plan that {objection}"
+        if not objection:
+            self._planned_at = now
+            if self.phase is Phase.FLYING:
+                self._reference = plan
 
     def staleness(self, now: float) -> str | None:
         """Which of the drone's own inputs is missing or too old to fly on."""
-        if (
-            not self.estimate
-            or now - self.estimate.stamp > STALE_AFTER + self._scenario.sensor.delay
-        ):
+        if self._is_blind(now):
             return "stale estimate"
         if now - self._planned_at > STALE_AFTER:
             return f"stale plan ({self.refusal})" if self.refusal else "stale plan"
@@ -111,7 +109,8 @@ class Pilot:
             self._scenario.lift_off_point(start),
             CLIMB_SPEED,
         )
-        self._follower, self._lost, self.fault, self._stepped_at = Follower(), False, None, now
+        self._follower, self._stepped_at = Follower(), now
+        self.fault, self._lost, self._holds = None, False, 0
         self._enter(Phase.TAKING_OFF, now, "")
 
     def land(self, now: float, reason: str) -> None:
@@ -120,7 +119,7 @@ class Pilot:
             return
         room, descent = self._scenario.room, self._braking(now)
         spot = room.landing_spot(descent.positions[-1], self._scenario.sensor.margin)
-        below = np.array([spot[0], spot[1], room.floor - FLOOR_ERROR])
+        below = np.array([spot[0], spot[1], room.floor - self._floor_error])
         self._reference = self._gently(self._gently(descent, spot, CLIMB_SPEED), below, SINK_SPEED)
         self._enter(Phase.LANDING, now, reason)
 
@@ -154,35 +153,52 @@ class Pilot:
         return np.minimum(setpoint, room.high)
 
     def _advance_phase(self, now: float, stale: str | None) -> None:
-        if self.phase is Phase.TAKING_OFF and now >= self._reference.times[-1]:
+        at_rest = now >= self._reference.times[-1]
+        if self.phase is Phase.TAKING_OFF and at_rest:
             self._enter(Phase.FLYING, now, "")
         if self.phase is Phase.FLYING and stale:
-            self._reference = self._braking(now)
-            self._enter(Phase.HOLDING, now, stale)
+            self._hold(now, stale)
         elif self.phase is Phase.HOLDING and stale and now - self._entered_at > HOLD_FOR:
             self.abort(now, stale)
-        elif self.phase is Phase.HOLDING and not stale and now >= self._reference.times[-1]:
+        elif self.phase is Phase.HOLDING and not stale and at_rest:
             self._enter(Phase.FLYING, now, "")
         elif self.phase is Phase.LANDING and self._has_touched_down(now):
             self._enter(Phase.GROUNDED, now, self.reason)
 
+    def _hold(self, now: float, stale: str) -> None:
+        """A fault that comes back as soon as the drone flies on must end the flight too."""
+        self._holds = 1 + (self._holds if now - self._entered_at < HOLD_FOR else 0)
+        if self._holds > MOST_HOLDS:
+            self.abort(now, f"{stale}, again and again")
+        else:
+            self._reference = self._braking(now)
+            self._enter(Phase.HOLDING, now, stale)
+
     def _has_touched_down(self, now: float) -> bool:
         assert self.estimate  # no takeoff without one
         room, estimate = self._scenario.room, self.estimate
-        if abs(estimate.velocity[2]) > SINK_SPEED / 4 or now - estimate.stamp > STALE_AFTER:
+        is_fresh = not self._is_blind(now)
+        is_moving = abs(estimate.velocity[2]) > SINK_SPEED / 4
+        if is_moving or not is_fresh:
             self._moved_at = now
         still_for = now - max(self._moved_at, self._entered_at)
         if self._lost:  # its height means nothing, so wait longer, or for a drop from the ceiling
-            longest = (room.high[2] - room.floor) / SINK_SPEED + 2.0
+            longest = (room.high[2] - room.floor) / SINK_SPEED + LATE_LANDING
             return still_for > 5 * SETTLED_FOR or now - self._entered_at > longest
-        pressed = self.position(now)[2] < estimate.position[2] - 0.1
-        low = estimate.position[2] < room.floor + FLOOR_ERROR
-        return (pressed and low and still_for > SETTLED_FOR) or now > self._reference.times[
-            -1
-        ] + 0.5
+        height = estimate.position[2]
+        is_pressed_down = self.position(now)[2] < min(height - 0.1, room.floor)
+        if is_pressed_down and height < room.floor + self._floor_error and still_for > SETTLED_FOR:
+            return True
+        # It is unseen, or stands on something. If it is seen to sink still, it gets longer.
+        overdue = now - self._reference.times[-1]
+        return bool(overdue > (LATE_LANDING if is_fresh and is_moving else 0.5))
+
+    def _is_blind(self, now: float) -> bool:
+        oldest = now - STALE_AFTER - self._scenario.sensor.delay
+        return not self.estimate or self.estimate.stamp < oldest
 
     def _sinking(self, now: float) -> Array:
-        """Straight down from wherever the drone thinks it is: chasing a bad estimate is a fly-away."""
+        """Straight down from where the drone thinks it is: chasing a bad estimate flies off."""
         assert self.estimate
         reference = np.zeros((4, 3))
         reference[1, 2] = -SINK_SPEED
@@ -190,8 +206,12 @@ class Pilot:
         return reference
 
     def _braking(self, now: float) -> Trajectory:
-        position, velocity = self._reference.at(now)[:2]
-        return Trajectory.braking(now, position, velocity, self.limits.acceleration)
+        """Slow down along the reference: a straight stop could leave what the guard has checked."""
+        speed = math.hypot(*self._reference.at(now)[1])
+        duration = max(speed / self.limits.acceleration, 0.05)
+        shares = np.linspace(0.0, 1.0, min(math.ceil(duration / 0.1), 30) + 1)
+        along = np.array([self._reference.at(now + duration * s * (1 - s / 2)) for s in shares])
+        return Trajectory(now + duration * shares, along[:, 0], along[:, 1] * (1 - shares[:, None]))
 
     def _gently(self, before: Trajectory, target: Array, speed: float) -> Trajectory:
         limits = self.limits

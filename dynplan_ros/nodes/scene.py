@@ -62,7 +62,7 @@ def traffic_layer(grid: RateGrid) -> list[Marker]:
     busiest = rates.argsort()[-MOST_CELLS:]
     busiest = busiest[rates[busiest] > BUSY * np.median(rates)]
     colours = np.array([(*VIOLET, 0.05 + 0.45 * rate / rates.max()) for rate in rates[busiest]])
-    size = 0.4 * (grid.high - grid.low) / grid.rates.shape
+    size = (0.4 * (grid.high - grid.low) / grid.rates.shape).tolist()
     return many(Marker.CUBE_LIST, grid.centres().reshape(-1, 3)[busiest], size, colours)
 
 

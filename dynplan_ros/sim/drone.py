@@ -10,7 +10,10 @@ LONGEST_STEP = 0.01  # s, the period of the firmware's position loop
 
 
 class SimulatedDrone:
-    """It holds a yaw of 0. Plain floats, because NumPy is slow on three numbers."""
+    """It holds a yaw of 0, and leaning costs it no lift.
+
+    Plain floats, because NumPy is slow on three numbers.
+    """
 
     def __init__(
         self, start: Sequence[float], floor: float, speed_cap: float = firmware.DEFAULT_SPEED_CAP
