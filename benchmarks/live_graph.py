@@ -66,7 +66,7 @@ class Probe:
         self.node = rclpy.create_node("probe", namespace=namespace, context=self._context)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
-        self._publishers, self._heard = {}, {}
+        self._publishers, self._subscriptions, self._heard = {}, {}, {}
         self.statuses = defaultdict(list)  # by drone, by node, and "run"
         self.subscribe(topics.DIAGNOSTICS, self._on_diagnostics)
 
@@ -96,8 +96,13 @@ class Probe:
         """The growing list of this topic's messages, from the first call on."""
         if topic.name not in self._heard:
             self._heard[topic.name] = []
-            self.subscribe(topic, self._heard[topic.name].append)
+            self._subscriptions[topic.name] = self.subscribe(topic, self._heard[topic.name].append)
         return self._heard[topic.name]
+
+    def forget(self, topic):
+        """Stop keeping what `heard` and `next` keep."""
+        self.node.destroy_subscription(self._subscriptions.pop(topic.name))
+        del self._heard[topic.name]
 
     def next(self, topic):
         messages = self.heard(topic)

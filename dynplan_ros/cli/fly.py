@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import time
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,6 @@ from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.score import percentiles
 
 POLL_EVERY = 0.1  # s
-CLEAR_LINE = "\r\033[K"  # so that a node's line takes the place of the progress bar
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -99,24 +99,32 @@ def fly_into(folder: Path, scenario: Scenario, graph: Graph | None = None) -> di
     """
     require_ros()
     graph = graph or Graph()
-    line = (CLEAR_LINE if sys.stderr.isatty() else "") + "{message}"
-    supervisor = Supervisor(graph, folder, {"RCUTILS_CONSOLE_OUTPUT_FORMAT": line, **os.environ})
     goals = 0 if graph.watch_only else sum(len(each.goals) for each in scenario.drones.values())
-    handlers = {
-        number: signal.signal(number, lambda *_: supervisor.stop())
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-    }
-    try:
+    layout = "{n}/{total} goals |{bar:30}| {elapsed}" if goals else "{elapsed}"
+    with ExitStack() as stack:
+        # The nodes write to a pipe, because a paused terminal would block them in mid-flight.
+        outlet, inlet = os.pipe()
+        os.set_blocking(outlet, False)
+        heard = stack.enter_context(os.fdopen(outlet, "rb"))
+        log = stack.enter_context(os.fdopen(inlet, "w"))
+        environment = {"RCUTILS_CONSOLE_OUTPUT_FORMAT": "{message}", **os.environ}
+        supervisor = Supervisor(graph, folder, environment, log)
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            stack.callback(
+                signal.signal, number, signal.signal(number, lambda *_: supervisor.stop())
+            )
         supervisor.start()
-        layout = "{n}/{total} goals |{bar:30}| {elapsed}" if goals else "{elapsed}"
-        with tqdm(total=goals or None, bar_format=layout, leave=False, disable=None) as progress:
-            while supervisor.poll():
-                progress.n = min(read_summary(folder / SUMMARY).get("goals_reached", 0), goals)
-                progress.refresh()
-                time.sleep(POLL_EVERY)
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
+        progress = stack.enter_context(
+            tqdm(total=goals or None, bar_format=layout, leave=False, disable=None)
+        )
+        running = True
+        while running:
+            time.sleep(POLL_EVERY)
+            running = supervisor.poll()
+            if text := heard.read():
+                progress.write(text.decode(errors="replace"), sys.stderr, end="")
+            progress.n = min(read_summary(folder / SUMMARY).get("goals_reached", 0), goals)
+            progress.refresh()
     return _result(folder, supervisor.exit_statuses)
 
 

@@ -133,6 +133,8 @@ class BaseNode(Node):
     def report(self, values: Mapping[str, object], *others: Status) -> None:
         """Publish this node's status, with these values, and any other statuses."""
         since = time.monotonic() - PROBLEM_SHOWN_FOR
+        if self.clock.stepped_at > since:
+            self.complain("the wall clock stepped")
         level = Level.WARN if self._problems else Level.OK
         own = Status(NODE, self.get_name(), level, SEPARATOR.join(self._problems) or "ok", values)
         self._problems = {text: last for text, last in self._problems.items() if last > since}

@@ -1,10 +1,12 @@
 """A node's steady time, and its conversion to and from the wall-clock stamps of messages."""
 
+import math
 import time
 
 from builtin_interfaces.msg import Time
 
 SMALLEST_STEP = 1_000_000  # ns; slewing moves both clocks alike, so only a step parts them
+NOTABLE_STEP = 500_000_000  # ns
 
 
 class SteadyClock:
@@ -12,6 +14,7 @@ class SteadyClock:
 
     def __init__(self) -> None:
         self.origin = time.monotonic()
+        self.stepped_at = -math.inf  # by time.monotonic(), when the wall clock last stepped
         self._wall_ahead = 0  # ns; it is kept, so that a stamp always converts to the same time
 
     def now(self) -> float:
@@ -34,5 +37,8 @@ class SteadyClock:
         before, wall, after = time.monotonic_ns(), time.time_ns(), time.monotonic_ns()
         # Between two readings, because this thread may lose the processor at any point.
         if not before - SMALLEST_STEP <= wall - self._wall_ahead <= after + SMALLEST_STEP:
-            self._wall_ahead = wall - (before + after) // 2
+            ahead = wall - (before + after) // 2
+            if self._wall_ahead and abs(ahead - self._wall_ahead) > NOTABLE_STEP:
+                self.stepped_at = after / 1e9
+            self._wall_ahead = ahead
         return round(self.origin * 1e9) + self._wall_ahead

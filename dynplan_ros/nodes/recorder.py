@@ -33,6 +33,8 @@ class Recorder(Companion):
             folder = new_run_folder(folder if out else None, self.scenario)
         self._summary = LiveSummary(self.scenario.collision_distance, folder / SUMMARY)
         self._writer = RunWriter(folder)
+        if self._summary.is_resumed:
+            self.complain("it died and was restarted, which left a gap")
         self._bag = None
         if self.setting("bag", False, "Also write the run's topics as a rosbag2, in MCAP"):
             from dynplan_ros.nodes.bag_recorder import record_bag  # rosbags is slow to load
@@ -121,8 +123,6 @@ class Recorder(Companion):
         if now < self._now:
             return
         self._now = now
-        if self._summary.is_resumed:
-            self._summary.note_fault(now, "recorder: it died and was restarted, which left a gap")
         bodies = bodies.select(now - bodies.stamps <= STALE_AFTER + self.scenario.sensor.delay)
         self._summary.score.update(now, bodies, self._airborne)
         self._writer.write_tracks(now, bodies.names, bodies.positions)

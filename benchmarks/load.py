@@ -1,0 +1,158 @@
+"""The live graph's cost with 20 obstacles: `python -m benchmarks.load [--minutes M]`.
+
+It runs `dynplan fly` on the default room, and sends a new goal whenever one is reached.
+"""
+
+import argparse
+import os
+import signal
+import struct
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from itertools import cycle
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import psutil
+import rclpy
+from sensor_msgs.msg import PointCloud2
+
+from benchmarks.harness import table
+from benchmarks.live_graph import Probe, own_domain
+from dynplan_ros.nodes import topics
+from dynplan_ros.nodes.live_summary import read_summary
+from dynplan_ros.records.scenario_file import load_scenario, save_scenario
+from dynplan_ros.world.scenario import Scenario
+
+WARM_UP = 20.0  # s of flight before anything is measured
+HOPS = [topics.Topic(f"hop_{i}", PointCloud2) for i in range(3)]  # as many as the graph's
+
+
+def relay(hop: int) -> None:
+    """A bare rclpy node, which passes each message on."""
+    rclpy.init()
+    node = rclpy.create_node(f"relay_{hop}")
+    publisher = HOPS[hop + 1].advertise(node)
+    node.create_subscription(PointCloud2, HOPS[hop].name, publisher.publish, HOPS[hop].requested)
+    rclpy.spin(node)
+
+
+def ages_on(probe: Probe, topic: topics.Topic) -> list[float]:
+    """A growing list: milliseconds from each message's stamp to its arrival here."""
+    ages: list[float] = []
+
+    def note(data: bytes) -> None:
+        sec, nanosec = struct.unpack_from("<iI", data, 4)  # decoding it all would add to the age
+        ages.append((time.time_ns() - sec * 10**9 - nanosec) / 1e6)
+
+    probe.node.create_subscription(topic.type, topic.name, note, topic.requested, raw=True)
+    return ages
+
+
+def bare_hops(probe: Probe, environment: dict[str, str], stack: ExitStack) -> list[float]:
+    """The ages of messages of a forecast's size that pass through two relays, at about 10 Hz."""
+    for hop in (0, 1):
+        command = [sys.executable, "-m", "benchmarks.load", f"--relay={hop}"]
+        child = subprocess.Popen(command, env=environment, start_new_session=True)
+        stack.callback(child.wait)
+        stack.callback(child.terminate)
+    publisher, message = HOPS[0].advertise(probe.node), probe.next(topics.FORECASTS)
+    probe.forget(topics.FORECASTS)
+
+    def send() -> None:
+        message.header = probe.pose((0, 0, 0)).header
+        publisher.publish(message)
+
+    probe.node.create_timer(0.103, send)  # it drifts through the phases of the graph's cycle
+    return ages_on(probe, HOPS[-1])
+
+
+def usage(command: psutil.Process) -> dict[str, np.ndarray]:
+    """For each process: CPU seconds so far, resident bytes, and its share of those."""
+    figures = {}
+    for process in (command, *command.children()):
+        module = process.cmdline()[2].rpartition(".")[2]
+        memory = process.memory_full_info()
+        name = "dynplan fly" if process is command else module
+        figures[name] = np.array([sum(process.cpu_times()[:2]), memory.rss, memory.pss])
+    return figures
+
+
+def fly_for(seconds: float, probe: Probe, goals: cycle) -> None:
+    end = time.monotonic() + seconds
+    while time.monotonic() < end:
+        reached, goal = probe.value("run", "goals_reached"), next(goals)
+        probe.publisher(topics.GOAL_POSE).publish(probe.pose(goal))
+        probe.until(lambda reached=reached: probe.value("run", "goals_reached") != reached)
+
+
+def measure(minutes: float, folder: Path, environment: dict[str, str], stack: ExitStack) -> None:
+    keys = load_scenario("default").model_dump(exclude_none=True)
+    goals = cycle(keys["drones"]["cf1"].pop("goals"))
+    save_scenario(Scenario.model_validate(keys), folder / "room.yaml")
+    probe = Probe(environment)
+    stack.callback(probe.close)
+    latencies = ages_on(probe, topics.SETPOINTS.of("cf1"))
+
+    started = time.monotonic()
+    words = ["-m", "dynplan_ros.cli.main", "fly", folder / "room.yaml", "--out", folder / "run"]
+    command = psutil.Popen([sys.executable, *words], env=environment, stdout=sys.stderr)
+    stack.callback(command.wait)
+    stack.callback(lambda: command.poll() is None and command.terminate())
+    probe.until(lambda: latencies)  # a plan has come through the whole graph
+    probe.until(lambda: probe.call("cf1/takeoff").success)
+    ready = time.monotonic() - started
+    bare = bare_hops(probe, environment, stack)
+    fly_for(WARM_UP, probe, goals)
+
+    del latencies[:], bare[:]
+    first, started, machine = usage(command), time.monotonic(), psutil.cpu_percent()
+    fly_for(60 * minutes, probe, goals)
+    last, took, machine = usage(command), time.monotonic() - started, psutil.cpu_percent()
+    chains = {"State to setpoints": latencies[:], "Three bare rclpy hops": bare[:]}
+    load, gap = os.getloadavg()[0], probe.value("sim_bridge", "longest_gap_ms")
+    command.send_signal(signal.SIGINT)
+    command.wait()
+
+    summary = read_summary(folder / "run" / "summary.json")
+    print(table(_latency_row(*chain) for chain in chains.items()), end="\n\n")
+    first["all"], last["all"] = sum(first.values()), sum(last.values())
+    print(table(_usage_row(name, first[name], last[name], took) for name in last), end="\n\n")
+    print(f"Ready to fly after {ready:.1f} s. Longest gap between setpoints: {float(gap):.0f} ms.")
+    print(f"Measured for {took / 60:.1f} min; all cores {machine:.0f}% busy; load {load:.1f}.")
+    print({key: summary[key] for key in ("goals_reached", "collisions", "plan_ms", "faults")})
+
+
+def _latency_row(chain: str, ages: list[float]) -> dict[str, object]:
+    figures = zip(("p50", "p99", "max"), np.percentile(ages, [50, 99, 100]), strict=True)
+    return {"": chain, "Messages": len(ages), **{f"{key}, ms": f"{ms:.1f}" for key, ms in figures}}
+
+
+def _usage_row(name: str, first: np.ndarray, last: np.ndarray, took: float) -> dict[str, object]:
+    return {
+        "Process": name,
+        "Cores": f"{(last[0] - first[0]) / took:.2f}",
+        "Resident, MB": f"{last[1] / 1e6:.0f}",
+        "Shared pages counted once, MB": f"{last[2] / 1e6:.0f}",
+        "Growth of resident, %": f"{100 * (last[1] / first[1] - 1):.1f}",
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--minutes", type=float, default=3.0, help="of measured flight")
+    parser.add_argument("--relay", type=int, help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if arguments.relay is not None:
+        relay(arguments.relay)
+        return
+    with TemporaryDirectory() as folder, own_domain() as environment, ExitStack() as stack:
+        del environment["ROS_PYTHON_CHECK_FIELDS"]  # a debugging aid, and slow
+        measure(arguments.minutes, Path(folder), environment, stack)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,101 @@
+"""The bridge on one host, the planning nodes on another, and the link cut in mid-flight.
+
+`sudo .venv/bin/python -m benchmarks.two_hosts` makes the hosts as two network namespaces, joined by
+a veth pair and to nothing else, and removes them again. It exits with 1 unless the drone lands.
+"""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks.faults import GENTLE, touchdown
+from benchmarks.harness import table
+from dynplan_ros.nodes.live_summary import read_summary
+from dynplan_ros.records.past_run import read_run
+from dynplan_ros.records.run import SUMMARY
+
+HOSTS = {
+    f"dynplan-radio-{os.getpid()}": "bridge,recorder",
+    f"dynplan-planning-{os.getpid()}": "obstacle_predictor,risk_planner,poisson_trainer",
+}
+PATIENCE = 180.0  # s
+
+
+def ip(words: str) -> None:
+    subprocess.run(["ip", *words.split()], check=True)
+
+
+def make_hosts(stack: ExitStack) -> None:
+    for host in HOSTS:
+        ip(f"netns add {host}")
+        stack.callback(ip, f"netns delete {host}")
+    radio, planning = HOSTS
+    ip(f"link add cable netns {radio} type veth peer name cable netns {planning}")
+    for number, host in enumerate(HOSTS, 1):
+        ip(f"-n {host} address add 192.0.2.{number}/24 dev cable")
+        ip(f"-n {host} link set lo up")
+        ip(f"-n {host} link set cable up")
+
+
+def start(host: str, folder: Path, stack: ExitStack) -> subprocess.Popen:
+    """With its own /dev/shm, so that DDS cannot take a way round the cable."""
+    own_memory = ["sh", "-c", 'mount -t tmpfs tmpfs /dev/shm && exec "$@"', "sh"]
+    fly = ["-m", "dynplan_ros.cli.main", "fly", "--nodes", HOSTS[host], "--out", folder / host]
+    command = subprocess.Popen(
+        ["ip", "netns", "exec", host, "unshare", "--mount", *own_memory, sys.executable, *fly],
+        env={**os.environ, "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "ROS_LOCALHOST_ONLY": "0"},
+        stdout=sys.stderr,
+    )
+    stack.callback(command.wait)
+    stack.callback(command.terminate)
+    return command
+
+
+def until(condition: Callable[[], object]) -> None:
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+
+
+def fly(cut: bool) -> dict[str, object]:
+    radio, planning = HOSTS
+    with TemporaryDirectory() as name, ExitStack() as stack:
+        folder = Path(name)
+        make_hosts(stack)
+        commands = [start(host, folder, stack) for host in HOSTS]
+        if cut:
+            until(lambda: read_summary(folder / radio / SUMMARY).get("goals_reached"))
+            ip(f"-n {planning} link set cable down")
+        exit_statuses = [command.wait(PATIENCE) for command in commands]
+        run = read_run(folder / radio)
+
+    path, summary = run.tracks["cf1"], run.summary
+    landed = path.positions[-1, 2] < 0.01 and touchdown(path) <= GENTLE
+    inside = min(map(run.scenario.room.fence_distance, path.positions)) >= 0
+    as_meant = exit_statuses == [int(cut)] * 2 and ("stale plan" in summary["reason"]) == cut
+    return {
+        "Link": "cut after the first goal" if cut else "whole",
+        "Outcome": f"{summary['outcome']} ({summary['reason']})",
+        "Goals": summary["goals_reached"],
+        "Touchdown, m/s": f"{touchdown(path):.2f}",
+        "Exit statuses": "{} and {}".format(*exit_statuses),
+        "Verdict": "pass" if landed and inside and as_meant else "fail",
+    }
+
+
+def main() -> int:
+    if os.geteuid():
+        sys.exit("Making network namespaces needs root")
+    rows = [fly(cut=False), fly(cut=True)]
+    print(table(rows))
+    return int(any(row["Verdict"] != "pass" for row in rows))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

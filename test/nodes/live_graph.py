@@ -1,1 +1,0 @@
-from benchmarks.live_graph import *  # noqa: F403

@@ -1,0 +1,70 @@
+"""Bad input ends in one line before any node starts, and the graph is what was asked for."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from dynplan_ros.cli.main import main
+from dynplan_ros.nodes.graph import Graph, run_exit_status
+
+ROOM = "arena: {min: [0, 0, 0], max: [3, 3, 2]}\ndrones: {cf1: {start: [1, 1, 0], goals: [%s]}}\n"
+
+
+@pytest.mark.parametrize(
+    ("words", "error"),
+    [
+        (["missing.yaml"], "missing.yaml: no such file"),
+        (["outside.yaml"], "drones.cf1.goals[0]"),
+        (["--bridge", "crazyfly"], "did you mean 'crazyflie'?"),
+        (["--nodes", "bridge,planner"], "did you mean 'risk_planner'?"),
+        (["--nodes", ""], "nodes: none of these"),
+        (["--namespace", "lab 1"], "namespace: 'lab 1'"),
+        (["--params", "missing.yaml"], "params: no such file"),
+        (["--params", "outside.yaml"], "no ros__parameters"),
+        (["--out", "taken"], "never overwritten"),
+    ],
+)
+def test_bad_input_is_refused_once(words, error, tmp_path, monkeypatch, capfd):
+    pytest.importorskip("rclpy")
+    monkeypatch.chdir(tmp_path)
+    Path("outside.yaml").write_text(ROOM % "[9, 1, 1]")
+    Path("taken").mkdir()
+    Path("taken/tracks.csv").write_text("kept")
+    assert main(["fly", *words]) == 2
+    (line,) = capfd.readouterr().err.splitlines()
+    assert error in line
+    assert not Path("runs").exists()
+    assert Path("taken/tracks.csv").read_text() == "kept"
+
+
+def test_watching_starts_no_planner():
+    processes = Graph("crazyflie", watch_only=True).processes(Path("run"))
+    names = [process.executable for process in processes]
+    assert names == ["crazyflie_bridge", "poisson_trainer", "recorder", "visualizer"]
+    assert processes[0].parameters["watch_only"] is True
+
+
+def test_the_bridge_decides_on_takeoff_unless_it_is_told():
+    assert "auto_takeoff" not in Graph("crazyflie").processes(Path())[0].parameters
+    assert Graph("crazyflie", auto_takeoff=True).processes(Path())[0].parameters["auto_takeoff"]
+
+
+@pytest.mark.parametrize(
+    ("statuses", "expected"),
+    [
+        ({"sim_bridge": 0, "visualizer": -9}, 0),
+        ({"sim_bridge": -9, "recorder": 0}, 1),
+        ({"sim_bridge": 1, "risk_planner": 2}, 2),
+        ({"risk_planner": 1, "obstacle_predictor": 0}, 1),
+    ],
+)
+def test_the_exit_status_of_a_run(statuses, expected):
+    assert run_exit_status(statuses) == expected
+
+
+def test_the_graphs_description_needs_no_library():
+    """`ros2 launch` imports it on the system's Python."""
+    command = [sys.executable, "-S", "-c", "import dynplan_ros.nodes.graph"]
+    assert subprocess.run(command, cwd=Path(__file__).parents[2]).returncode == 0
