@@ -29,8 +29,8 @@ def drone_uris(scenario: Scenario) -> dict[str, str]:
     for name, drone in scenario.drones.items():
         if not drone.uri:
             raise InputError(f"drones.{name}.uri: missing; add one like {_FORMS['radio'][1]}")
-    bodies = [*scenario.drones.items(), *scenario.obstacles.items()]
-    uris = {name: body.uri for name, body in bodies if body.uri}
+    uris = {name: body.uri for name, body in scenario.drones.items() if body.uri}
+    uris |= {name: body.uri for name, body in scenario.obstacles.items() if body.uri}
     owners: dict[str, str] = {}
     for name, uri in uris.items():
         if (owner := owners.setdefault(_identity(name, uri), name)) != name:

@@ -46,7 +46,8 @@ class Commands:
         self._armed_until = now + ARMED_FOR
 
     def fly(self, position: Array, yaw: float, now: float) -> None:
-        if not self.is_orphaned and not self.is_emergency:
+        # The firmware takes NaN as it comes.
+        if not (self.is_orphaned or self.is_emergency) and math.isfinite(position.sum() + yaw):
             self._wanted = position, yaw, now
 
     def cut(self) -> None:

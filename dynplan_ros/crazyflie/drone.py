@@ -46,7 +46,9 @@ class Drone:
         self.commands = Commands(floor)
         self.connection: Connection | None = None
         self.loss: str | None = None  # why the last connection ended, until the next one is up
+        self.error: str | None = None  # the kind of exception that the sender met in flight
         self._cure: str | None = None
+        self._sent_at = -math.inf
         self._speed_cap = 0.0
         self._started_at = time.monotonic()
         self._heard_at: float | None = None
@@ -113,27 +115,34 @@ class Drone:
         return link.is_up
 
     def _serve(self, connection: Connection) -> None:
-        link, telemetry, commands = connection.link, connection.telemetry, self.commands
+        link, telemetry = connection.link, connection.telemetry
         self.connection, self.loss = connection, None
         setting_up = self._set_up(connection)
-        sent_at = -math.inf
         while not (link.error or telemetry.clock.has_rebooted or self._closing.is_set()):
             self._wake.wait(IDLE_PERIOD)
             self._wake.clear()
-            now = time.monotonic()
-            if commands.send(link.cf, telemetry.health, now):
-                sent_at = now
-            elif now - sent_at >= PING_EVERY:
-                sent_at = now
-                link.ping()
-            telemetry.maintain(now)
-            connection.anchor_watch.maintain(now, commands.in_the_air)
-            if commands.in_the_air:
-                connection.resting_since = now
-            else:
-                next(setting_up, None)
-                for name in set(self._low_caps(link)) - link.unconfirmed:
-                    link.write(name, self._speed_cap)
+            try:
+                self._take_turn(connection, setting_up, time.monotonic())
+            except Exception as error:
+                if not self.commands.in_the_air:
+                    raise
+                self.error = type(error).__name__  # the link must stay open for the landing
+
+    def _take_turn(self, connection: Connection, setting_up: Iterator[None], now: float) -> None:
+        link, commands = connection.link, self.commands
+        if commands.send(link.cf, connection.telemetry.health, now):
+            self._sent_at = now
+        elif now - self._sent_at >= PING_EVERY:
+            self._sent_at = now
+            link.ping()
+        connection.telemetry.maintain(now)
+        connection.anchor_watch.maintain(now, commands.in_the_air)
+        if commands.in_the_air:
+            connection.resting_since = now
+        else:
+            next(setting_up, None)
+            for name in set(self._low_caps(link)) - link.unconfirmed:
+                link.write(name, self._speed_cap)
 
     def _set_up(self, connection: Connection) -> Iterator[None]:
         """Reset the estimator. It yields wherever it has to wait."""

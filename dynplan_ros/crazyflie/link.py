@@ -34,8 +34,11 @@ warnings.filterwarnings("ignore", "The supervisor subsystem requires")  # cflib 
 
 def cure_for(error: str) -> str | None:
     """What to do about an error of cflib's. None if the drone just did not answer."""
-    summary = error.partition("Traceback")[0].lower()
-    return next((cure for words, cure in _CURES.items() if words in summary), None)
+    summary = " ".join(error.partition("Traceback")[0].split())
+    for words, cure in _CURES.items():
+        if words in summary.lower():
+            return cure
+    return f"cflib says: {summary}" if "link driver" in summary else None
 
 
 class _Crazyflie(Crazyflie):
@@ -58,7 +61,6 @@ class Link:
     def __init__(self, uri: str) -> None:
         self.error: str | None = None  # cflib's words; such a link is dead for good
         self.is_up = False  # the tables of variables and the parameters' values are known
-        self.opened_at = time.monotonic()
         self.heard_at: float | None = None
         self.acknowledged = 1.0  # the radio's own measure of quality, 0 to 1
         self.parameters: dict[str, float] = {}
@@ -74,6 +76,7 @@ class Link:
         for failure in (cf.connection_failed, cf.connection_lost):
             failure.add_callback(self._on_error)
         cf.open_link(uri)
+        self.opened_at = time.monotonic()  # not before: opening a dongle resets it
         if uri.startswith("udp") and (driver := cf.link):
             driver.needs_resending = True  # the radio resends by itself, and UDP does not
 

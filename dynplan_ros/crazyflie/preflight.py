@@ -1,7 +1,7 @@
 """The checks before a takeoff. They only look: nothing here sends a packet."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import Enum
 
@@ -63,8 +63,13 @@ class Inspection:
         yield Check(self.name, "link", *self._link())
         if self.connection.resting_since is None:
             return
-        looks = {"deck": self._deck, "Loco mode": self._mode, "anchors": self._anchors}
-        looks |= {"coverage": self._coverage, "estimator": self._estimator}
+        looks: dict[str, Callable[[], Finding | None]] = {
+            "deck": self._deck,
+            "Loco mode": self._mode,
+            "anchors": self._anchors,
+            "coverage": self._coverage,
+            "estimator": self._estimator,
+        }
         if self.speed is not None:
             looks |= {"position": self._position, "battery": self._battery}
             looks |= {"controller": self._controller, "supervisor": self._supervisor}
@@ -178,7 +183,7 @@ class Inspection:
             return Verdict.WARN, f"converged, but not reset: {why}"
         return Verdict.OK, "reset and converged"
 
-    def _position(self) -> Finding | None:
+    def _position(self) -> Finding:
         recent = list(self.connection.telemetry.history.copy())[-10:]
         position = np.mean([estimate.position for estimate, _ in recent], axis=0)
         found = f"at {_shown(position)}"

@@ -94,13 +94,14 @@ class Radios:
             return failure
         if awaited := self.objection(name, Verdict.WAIT):
             return awaited
+        if not drone.allow_speed(firmware.speed_cap(self._speeds[name])):
+            return "raising the firmware's speed caps"
         waited, flags = self._lasted("arming", name, now), drone.health.supervisor
-        if drone.allow_speed(firmware.speed_cap(self._speeds[name])):
-            drone.commands.arm(now)
-            # Without supervisor.info, a few requests must do.
-            if waited > 0.5 if flags is None else Supervisor.CAN_FLY in flags:
-                self._able_at[name] = now
-                return None
+        drone.commands.arm(now)
+        # Without supervisor.info, a few requests must do.
+        if waited > 0.5 if flags is None else Supervisor.CAN_FLY in flags:
+            self._able_at[name] = now
+            return None
         if waited > ARMS_WITHIN and not drone.health.shows(Supervisor.AUTO_ARM):
             fleet.call_off(name)
             return "the drone does not arm; read its console in cfclient"
@@ -208,6 +209,8 @@ class Radios:
             pilot.stop(now, "the firmware has disarmed")
         elif drone.commands.is_orphaned:
             pilot.abort(now, "the bridge stalled", lost=True)
+        elif drone.error:
+            pilot.abort(now, f"internal error ({drone.error})")
         elif connection.anchor_watch.shortages >= 2:
             pilot.abort(now, "too few anchors are heard", lost=True)
         elif health.is_unsure:

@@ -19,7 +19,7 @@ from dynplan_ros.world.tracks import Estimate
 WRAP = 2**24  # ms, after which a drone's timestamp starts again at 0
 CLOCK_SLIP = 0.02  # s/s by which a drone's clock may fall behind ours before its data looks old
 MOTION_PERIOD, TURNING_PERIOD, HEALTH_PERIOD, VARIANCE_PERIOD = 20, 50, 100, 200  # ms
-ASK_AGAIN_AFTER = 0.45  # s without a block's data; 1 s of radio silence erases every block
+ASK_AGAIN_AFTER = 0.3  # s on top of a few missed periods; 1 s of silence erases every block
 UNSURE = 0.1  # m² or (m/s)²: a standard deviation of 0.3
 HISTORY = 4.5  # s of estimates kept, which ten samples 500 ms apart would span
 
@@ -173,7 +173,7 @@ class Telemetry:
 
     def _on_data(self, timestamp: int, values: Mapping[str, float], block: LogConfig) -> None:
         now = time.monotonic()
-        self._due[block] = now + ASK_AGAIN_AFTER
+        self._due[block] = now + ASK_AGAIN_AFTER + 4 * block.period_in_ms / 1000
         self._values.update(values)
         if block.name in ("health", "variance"):
             self.health = self._health(now)

@@ -4,7 +4,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import pytest
-from crazyflie.abreast import in_worker, run_test
+from crazyflie.abreast import become_worker, in_worker, run_test
 
 _flights = {}
 
@@ -21,7 +21,7 @@ def _workers(request):
     if not marker or in_worker() or len(tests) == 1:
         yield
         return
-    pool = ProcessPoolExecutor(*marker.args, mp_context=get_context("spawn"))
+    pool = ProcessPoolExecutor(*marker.args, get_context("spawn"), become_worker)
     _flights.update({each: pool.submit(run_test, f"{each.path}::{each.name}") for each in tests})
     yield
     pool.shutdown(cancel_futures=True)

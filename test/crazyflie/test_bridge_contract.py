@@ -21,9 +21,10 @@ from dynplan_ros.records.scenario_file import load_scenario
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.trajectory import Trajectory
 
-pytestmark = pytest.mark.abreast(4)
+pytestmark = pytest.mark.abreast(3)
 on_both = pytest.mark.parametrize("bridge", BRIDGES)
 
+PLANNING_NODES = ("bridge", "obstacle_predictor", "risk_planner")
 FLYING_NODES = ("bridge", *NEEDED_TO_FLY)
 LIFTED = [1.0, 1.0, 0.3]  # where a takeoff ends
 BALL = {"ball": {"shuttle": {"path": [[0.5, 3.5, 1], [3.5, 3.5, 1]]}}}
@@ -37,9 +38,9 @@ def flight(folder, bridge, keys, nodes=("bridge",), hardware=None, **options):
         if bridge == "crazyflie":
             emulator = stack.enter_context(Emulator(scenario, hardware, free_ports=True))
             scenario, drones = emulator.scenario, emulator.drones
-        if nodes == ("bridge",):
+        if nodes != FLYING_NODES:
             options["params"] = folder / "nodes.yaml"
-            options["params"].write_text("/**: {ros__parameters: {wait_s: 0.0}}")
+            options["params"].write_text(f"{bridge}_bridge: {{ros__parameters: {{wait_s: 0.0}}}}")
         live = stack.enter_context(
             live_graph(scenario, folder, bridge=bridge, nodes=nodes, **options)
         )
@@ -83,40 +84,6 @@ def test_one_planned_drone_and_two_obstacle_drones_fly_a_whole_mission(tmp_path)
             "Obstacle drones, flown along their paths and avoiding nothing: cf2, cf3"
             in live.output()
         )
-
-
-@on_both
-def test_takes_off_flies_to_a_goal_lands_and_stops_when_asked(tmp_path, bridge):
-    with flight(tmp_path, bridge, room(obstacles=BALL), FLYING_NODES, auto_takeoff=False) as live:
-        live.until(lambda: live.value("run", "stage") == "running")
-        assert live.position() == pytest.approx([1, 1, 0], abs=0.02)
-        assert live.state() == "grounded"
-        assert sorted(read_run_tracks(live.next(topics.TRACKS))[1].names) == ["ball", "cf1"]
-
-        live.take_off()
-        odometry, goal = live.heard(topics.ODOM.of("cf1")), [2.5, 1.0, 0.6]
-        live.repeat(
-            topics.GOAL.of("cf1"),
-            lambda: live.pose(goal),
-            lambda: math.dist(live.position(), goal) < 0.15,
-        )
-        assert {(each.header.frame_id, each.child_frame_id) for each in odometry} == {
-            ("world", "cf1")
-        }
-        clock = SteadyClock()
-        estimates = [read_odometry(clock, each, math.inf) for each in odometry]
-        assert (np.diff([each.stamp for each in estimates]) > 0).all()
-        assert 0.5 < max(each.velocity[0] for each in estimates) < 1.3
-
-        assert live.call("cf1/land").success
-        live.until_state("grounded")
-        assert live.position()[2] < 0.05
-        live.take_off()
-        assert live.call("emergency").success
-        assert live.finish()["outcome"] == "emergency"
-        assert live.supervisor.exit_statuses[f"{bridge}_bridge"] == 1
-        assert live.said("stopped: emergency stop")
-        assert all(drone.state is State.LOCKED for drone in live.drones.values())
 
 
 @on_both
@@ -188,6 +155,42 @@ def test_the_real_bridge_reports_the_drone_and_starts_no_motor_unasked(tmp_path)
         live.until(lambda: live.said("landing: low battery (3.10 V)"))
         live.finish()
         assert has_landed_softly(drone)
+
+
+@on_both
+def test_takes_off_flies_to_a_goal_lands_and_stops_when_asked(tmp_path, bridge):
+    with flight(tmp_path, bridge, room(obstacles=BALL), PLANNING_NODES, auto_takeoff=False) as live:
+        live.until(lambda: live.value("run", "stage") == "running")
+        live.until(lambda: live.value("cf1", "plan_age_s"))
+        assert live.position() == pytest.approx([1, 1, 0], abs=0.02)
+        assert live.state() == "grounded"
+        assert sorted(read_run_tracks(live.next(topics.TRACKS))[1].names) == ["ball", "cf1"]
+
+        live.take_off()
+        odometry, goal = live.heard(topics.ODOM.of("cf1")), [2.5, 1.0, 0.6]
+        live.repeat(
+            topics.GOAL.of("cf1"),
+            lambda: live.pose(goal),
+            lambda: math.dist(live.position(), goal) < 0.15,
+        )
+        assert {(each.header.frame_id, each.child_frame_id) for each in odometry} == {
+            ("world", "cf1")
+        }
+        clock = SteadyClock()
+        estimates = [read_odometry(clock, each, math.inf) for each in odometry]
+        assert (np.diff([each.stamp for each in estimates]) > 0).all()
+        assert 0.5 < max(each.velocity[0] for each in estimates) < 1.3
+
+        assert live.call("cf1/land").success
+        live.until_state("grounded")
+        assert live.position()[2] < 0.05
+        live.take_off()
+        assert live.call("emergency").success
+        live.finish()
+        assert live.value("run", "outcome") == "emergency"
+        assert live.supervisor.exit_statuses[f"{bridge}_bridge"] == 1
+        assert live.said("stopped: emergency stop")
+        assert all(drone.state is State.LOCKED for drone in live.drones.values())
 
 
 def test_a_failed_check_ends_an_automatic_run(tmp_path):
