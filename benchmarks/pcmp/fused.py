@@ -14,7 +14,7 @@ from dynplan_ros.forecast.lstm import WEIGHTS, LstmForecaster
 from dynplan_ros.planning.compiled import compiled
 from dynplan_ros.planning.roadmap import Roadmap
 from dynplan_ros.planning.search import EdgeRisks, Prices, Rules, search
-from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.arrays import Array, IntArray
 
 FUSED_WEIGHTS = WEIGHTS / "lstm_pcmp_map.npz"
 HORIZON = 6.0  # time units after the observation
@@ -57,50 +57,72 @@ class Fused:
 
     def next_node(self, rows: slice, t0: float, node: int, goal: int, risk_weight: float) -> int:
         roadmap, distances = self._world.roadmap, self._world.distances
-        futures = Futures(*(part[rows] for part in self._futures))
-        urgency = np.exp(-np.maximum(self._times - t0, 0.0) / REACTION)
-        price_edges(self._risks.accumulated, roadmap, t0 + distances[node], futures, urgency)
         to_go = distances[goal]
-        way, _, _ = search(
+        way = lazy_search(
             roadmap,
             Prices(roadmap.lengths, to_go, to_go, to_go == 0),
             Rules(np.ones(1), 0.0, HORIZON, TICK, risk_weight, BUDGET),
-            np.array([node]),
-            np.array([t0]),
-            np.zeros(1),
-            None,
+            node,
+            t0 + distances[node],
+            Futures(*(part[rows] for part in self._futures)),
             self._risks,
         )
         return int(way[1])
 
 
 @compiled
-def price_edges(
-    accumulated: Array, roadmap: Roadmap, earliest: Array, futures: Futures, urgency: Array
+def lazy_search(
+    roadmap: Roadmap,
+    prices: Prices,
+    rules: Rules,
+    start: int,
+    earliest: Array,
+    futures: Futures,
+    risks: EdgeRisks,
+) -> IntArray:
+    """Edges count as safe until a best way leaves from their node; then they are priced.
+
+    `earliest` is when each node can first be reached. `risks` are all zero before and after.
+    """
+    now, first = earliest[start], roadmap.first_edge
+    times = INTERVAL * np.arange(risks.accumulated.shape[1])
+    urgency = np.exp(-np.maximum(times - now, 0.0) / REACTION)
+    priced, settled = np.zeros(len(earliest), dtype=np.bool_), False
+    while not settled:
+        way, _, _ = search(
+            roadmap, prices, rules, np.full(1, start), np.full(1, now), np.zeros(1), None, risks
+        )
+        settled = True
+        for node in way[:-1]:
+            if priced[node] or rules.risk_weight == 0:
+                continue
+            priced[node] = True
+            for edge in range(first[node], first[node + 1]):
+                a, b = roadmap.nodes[node], roadmap.nodes[roadmap.targets[edge]]
+                price_edge(risks.accumulated[edge], a, b, earliest[node], futures, urgency)
+                settled &= risks.accumulated[edge, -1] == 0
+    for node in np.flatnonzero(priced):
+        risks.accumulated[first[node] : first[node + 1]] = 0.0
+    return way
+
+
+@compiled
+def price_edge(
+    risks: Array, a: Array, b: Array, earliest: float, futures: Futures, urgency: Array
 ) -> None:
-    """Fill in the risk of every edge that the agent can enter in time, from its `earliest` on."""
-    for node in np.flatnonzero(earliest < HORIZON):
-        for edge in range(roadmap.first_edge[node], roadmap.first_edge[node + 1]):
-            a, b, length = (
-                roadmap.nodes[node],
-                roadmap.nodes[roadmap.targets[edge]],
-                roadmap.lengths[edge],
-            )
-            risks = accumulated[edge]
-            risks[:] = 0.0
-            along_x, along_y = (b[0] - a[0]) / length, (b[1] - a[1]) / length
-            for body in range(len(futures.speeds)):
-                x, y = futures.means[body, 0, 0, 0] - a[0], futures.means[body, 0, 0, 1] - a[1]
-                beyond = max(abs(x * along_x + y * along_y - length / 2) - length / 2, 0.0)
-                gap = math.sqrt(beyond**2 + (y * along_x - x * along_y) ** 2)
-                # A Gaussian's tail outruns the body, which cannot be there before this time.
-                soonest = max(gap / max(futures.speeds[body], 1e-3), earliest[node])
-                for i in range(int(soonest / INTERVAL), len(risks) - 1):
-                    risks[i + 1] += urgency[i] * crossings(
-                        futures, body, i, a, along_x, along_y, length
-                    )
-            for i in range(1, len(risks)):
-                risks[i] += risks[i - 1]
+    """Accumulate the risk of the edge from a to b, slice by slice, from `earliest` on."""
+    length = math.hypot(b[0] - a[0], b[1] - a[1])
+    along_x, along_y = (b[0] - a[0]) / length, (b[1] - a[1]) / length
+    for body in range(len(futures.speeds)):
+        x, y = futures.means[body, 0, 0, 0] - a[0], futures.means[body, 0, 0, 1] - a[1]
+        beyond = max(abs(x * along_x + y * along_y - length / 2) - length / 2, 0.0)
+        gap = math.hypot(beyond, y * along_x - x * along_y)
+        # A Gaussian's tail outruns the body, which cannot be there before this time.
+        soonest = max(gap / max(futures.speeds[body], 1e-3), earliest)
+        for i in range(int(soonest / INTERVAL), len(risks) - 1):
+            risks[i + 1] += urgency[i] * crossings(futures, body, i, a, along_x, along_y, length)
+    for i in range(1, len(risks)):
+        risks[i] += risks[i - 1]
 
 
 @compiled

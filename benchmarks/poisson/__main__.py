@@ -17,18 +17,23 @@ FIRST_SEED = 1000  # everything was tuned on seeds under 100
 POLICIES = ("poisson-slow", "poisson", "fused")
 OBSTACLES = range(5, 55, 5)
 
-# For each table, its snapshots; and for each number of obstacles, the collisions that the paper
-# finds possible and those that it avoids.
-TABLES = {
-    "I": (10, (18, 28, 41, 60, 101, 109, 129, 103, 78, 133), (17, 26, 35, 60, 95, 103, 122, 97, 71, 124)),
-    "II": (20, (8, 35, 60, 61, 84, 93, 179, 146, 144, 164), (7, 32, 56, 55, 77, 86, 162, 135, 137, 156)),
-}  # fmt: skip
+TABLES = {"I": 10, "II": 20}  # snapshots
+
+# The paper's collisions, for each number of obstacles.
+POSSIBLE = {
+    "I": (18, 28, 41, 60, 101, 109, 129, 103, 78, 133),
+    "II": (8, 35, 60, 61, 84, 93, 179, 146, 144, 164),
+}
+AVOIDED = {
+    "I": (17, 26, 35, 60, 95, 103, 122, 97, 71, 124),
+    "II": (7, 32, 56, 55, 77, 86, 162, 135, 137, 156),
+}
 
 Flights = dict[str, list[Flight]]  # by policy
 
 
 def cube_rows(name: str, policies: Sequence[str], seeds: range) -> Iterator[Row]:
-    snapshots, possible, avoided = TABLES[name]
+    snapshots, possible, avoided = TABLES[name], POSSIBLE[name], AVOIDED[name]
     pooled: Flights = {}
     for i, obstacles in enumerate(tqdm(OBSTACLES, f"Table {name}", leave=False, disable=None)):
         flights = _fly_all([cube(obstacles, snapshots, seed) for seed in seeds], policies)
@@ -97,7 +102,7 @@ def main() -> None:
         )
         everything += [{"table": name, **row} for row in rows]
         if not arguments.json:
-            title = f"Table {name}: {TABLES[name][0]} snapshots" if name in TABLES else "Shuttles"
+            title = f"Table {name}: {TABLES[name]} snapshots" if name in TABLES else "Shuttles"
             print(f"{title}\n\n{table(map(_readable, rows))}\n", flush=True)
     if arguments.json:
         print(as_json(everything))

@@ -30,7 +30,7 @@ def shipped_weights(kind: Kind, axes: int) -> Path:
 
 
 def cell_of(moves: Array, ahead: int) -> IntArray:
-    """The class of each move (n, axes), given in cells, among the (2·ahead)^axes around the body."""
+    """The class of each move (n, axes), in cells, among the (2·ahead)^axes around the body."""
     indices = (np.floor(moves).astype(np.int64) + ahead).clip(0, 2 * ahead - 1)
     return np.asarray(np.ravel_multi_index(tuple(indices.T), (2 * ahead,) * moves.shape[1]))
 

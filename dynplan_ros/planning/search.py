@@ -12,13 +12,11 @@ from dynplan_ros.world.arrays import Array, BoolArray, IntArray
 
 
 class Prices(NamedTuple):
-    """What moving and waiting cost apart from the forecast, and what is left to pay from each node."""
+    """What moving and waiting cost apart from the forecast, and what is then left to pay."""
 
     edges: Array  # (edges,) at the first speed; slower costs more in proportion
     waiting: Array  # (nodes,) for each second
-    to_go: (
-        Array  # (nodes,) least cost to the goal by `edges`: the heuristic, exact past the horizon
-    )
+    to_go: Array  # (nodes,) least cost to the goal by `edges`; exact past the horizon
     is_goal: BoolArray  # (nodes,)
 
 

@@ -17,7 +17,6 @@ UNFINISHED = 1e8  # s for each station that is left after the last step
 
 # The drone may be early or late, so a body also counts at these times either side, but for less.
 _SLIPS = np.arange(-4, 5) * STEP / 2
-_SLIP_WEIGHTS = np.exp(-((_SLIPS / 0.2) ** 2) / 2)
 _FAR = 4.0  # standard deviations outside its keep-out, where a body is ignored
 
 
@@ -29,15 +28,20 @@ def cycle_rates(
     spacing: float,
     collision_distance: float,
     error: float,
+    slips: Array,
 ) -> Array:
-    """λ_i(t) in encounters a second, (steps, stations), for stations at most `spacing` apart."""
+    """λ_i(t) in encounters a second, (steps, stations), for stations at most `spacing` apart.
+
+    The drone misses its place by about `error` metres, and its time at each station by `slips`.
+    """
     times = now + STEP / 2 + _SLIPS[0] + STEP / 2 * np.arange(2 * (steps - 1) + len(_SLIPS))
     presence = np.zeros((len(times), len(stations)))
     for cycle in cycles:
         across, up = Shape(cycle.shape).keep_out(collision_distance)
         sigma = math.hypot(cycle.spread, error)
         _add_presence(presence, cycle.at(times), stations, spacing, across, across / up, sigma)
-    return _with_slips(presence, _SLIP_WEIGHTS, steps) / ENCOUNTER
+    weights = np.exp(-((_SLIPS[:, None] / slips) ** 2) / 2)
+    return _with_slips(presence, weights, steps) / ENCOUNTER
 
 
 @compiled
@@ -120,6 +124,6 @@ def _with_slips(presence: Array, weights: Array, steps: int) -> Array:
     for step in range(steps):
         for slip in range(len(weights)):
             for station in range(presence.shape[1]):
-                near = weights[slip] * presence[2 * step + slip, station]
+                near = weights[slip, station] * presence[2 * step + slip, station]
                 worst[step, station] = max(worst[step, station], near)
     return worst

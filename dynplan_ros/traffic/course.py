@@ -31,7 +31,7 @@ def plan_course(scenario: Scenario, drone: str) -> Course:
 
 @lru_cache(maxsize=16)
 def _course(layout: str, name: str) -> Course:
-    """Waypoints are used in order: up to a goal that is among them, or else all before that goal."""
+    """Waypoints are used in order: up to a goal that is among them, or else all before it."""
     scenario = Scenario.model_validate_json(layout)
     drone = scenario.drones[name]
     planner, waypoints = (
@@ -96,7 +96,7 @@ class _Corridor:
         )
 
     def _with_ends(self, waypoints: Array) -> Array:
-        """The drone will not enter the fence's margin for a waypoint, so those are moved inwards."""
+        """Waypoints in the fence's margin are moved inwards, since the drone will not enter it."""
         corners = [self._start]
         for point in waypoints.clip(self._low, self._high):
             if math.dist(point, corners[-1]) > 1e-3:

@@ -64,7 +64,7 @@ class RateGrid:
         try:
             low, high = (arrays[key].astype(float).reshape(3) for key in ("low", "high"))
             grid = RateGrid(low, high, arrays["rates"].astype(float), float(settings["watched"]))
-            if grid.rates.ndim != 3 or grid.rates.min() < 0 or not grid.watched >= 0:
+            if grid.rates.ndim != 3 or grid.rates.min() < 0 or not 0 <= grid.watched < 1e12:
                 raise ValueError
             if (low >= high).any():
                 raise ValueError

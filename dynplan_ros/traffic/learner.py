@@ -15,7 +15,6 @@ from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.tracks import Snapshot
 
 UPDATE_EVERY = 2.0  # s between handing new rates to the planner
-FIXED_ROUTE_POLICIES = ("poisson", "poisson-slow")
 
 
 class TrafficLearner:
@@ -26,7 +25,8 @@ class TrafficLearner:
 
     def __init__(self, scenario: Scenario) -> None:
         self._planned = set(scenario.drones)
-        self._has_route = scenario.policy in FIXED_ROUTE_POLICIES
+        self._has_route = scenario.policy in ("poisson", "poisson-slow")
+        self._keeps_time = scenario.policy == "poisson"
         self._grid = GridLearner(scenario.room, scenario.collision_distance)
         ours = Traffic(self._grid.grid(), _unwatched_legs(scenario) if self._has_route else ())
         saved = _load(scenario.rates, ours) if scenario.rates else ours
@@ -42,6 +42,7 @@ class TrafficLearner:
         self._grid.observe(now, obstacles)
         if self._has_route:
             self._edges.observe(now, obstacles)
+        if self._keeps_time:
             self._cycles.observe(now, obstacles)
 
     def traffic(self) -> Traffic:
@@ -80,7 +81,7 @@ def _fitted_grid(path: Path, saved: Traffic, ours: RateGrid) -> RateGrid:
         # Measured positions stray a little through the floor and the walls.
         if (low < ours.low - CELL).any() or (high > ours.high + CELL).any():
             raise InputError(
-                f"{path}: made for another arena: its recordings reach from {low.round(1).tolist()} "
+                f"{path}: made for another arena: its recordings span {low.round(1).tolist()} "
                 f"to {high.round(1).tolist()}; train rates for this one, with --scenario"
             )
         return grid.resampled(ours)

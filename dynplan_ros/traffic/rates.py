@@ -19,7 +19,7 @@ from dynplan_ros.world.shapes import Shape
 
 @dataclass(frozen=True)
 class Traffic:
-    """Legs and cycles are learned only for the Poisson policies."""
+    """Legs are learned only for the two Poisson policies, and cycles only for `poisson`."""
 
     grid: RateGrid
     legs: tuple[LegRates, ...] = ()
@@ -64,6 +64,8 @@ class Traffic:
                 )
                 for i, cycle in enumerate(settings.get("cycles", ()))
             }
+            if any((leg.per_edge < 0).any() for leg in legs):
+                raise ValueError
             extent = _points(arrays["extent"]).reshape(2, 3) if "extent" in arrays else None
         except (KeyError, TypeError, ValueError):
             raise InputError(f"{path}: its rates are damaged; train them again") from None

@@ -62,7 +62,7 @@ def cut_levels(outlook: Outlook, a: Array, b: Array) -> Array:
 
 @compiled
 def occupied_levels(outlook: Outlook, a: Array, b: Array) -> Array:
-    """For each step, the sum of the cells on the edge (equation 1), over all bodies (equation 2)."""
+    """For each step, the sum of the edge's cells (equation 1), over all bodies (equation 2)."""
     grids, cell = outlook.grids, outlook.cell
     clear = np.ones(grids.shape[1])
     summed, start, run, spare = np.empty(len(clear)), np.empty(3), np.empty(3), np.empty(3)

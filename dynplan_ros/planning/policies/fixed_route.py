@@ -16,6 +16,7 @@ from dynplan_ros.world.arrays import Array, IntArray
 
 THRESHOLD = 0.2  # the probability of a collision that the paper accepts
 REJOIN_AHEAD = 0.7  # m along its edge that a drone aims for, so that it returns to the line
+LEGS_AHEAD = 6  # a goal is no place to stop unless the way on from it is clear
 ASTRAY = 0.5  # m from its edge, beyond which the way back may be round a static obstacle
 
 
@@ -26,7 +27,7 @@ class Way:
     points: Array  # (n, 3), from the drone to its goal
     leg: Array | None  # the corners of the course's leg that this is part of, if any
     edges: IntArray  # (n - 1,), the edge of that leg that each stretch belongs to
-    onward: Array  # (m, 3), the corners after the goal, as far as the next goal
+    onward: Array  # (m, 3), the corners of the next few legs
 
 
 class FixedRoute(Direct):
@@ -50,7 +51,7 @@ class FixedRoute(Direct):
         return [self.timed(way, situation)] if way else []
 
     def _is_on_course(self, goal: Array) -> bool:
-        """Whether this is the present leg's goal, or the next one, to whose leg it then moves on."""
+        """Whether this is the present leg's goal or the next one's. It moves on to that leg."""
         for leg in range(self._leg, len(self._course)):
             end = self._course[leg][-1]
             if np.array_equal(end, goal):
@@ -78,9 +79,8 @@ class FixedRoute(Direct):
         else:
             approach = [here]
         edges = [self._edge] * len(approach) + list(range(self._edge + 1, len(corners) - 1))
-        onward = (
-            self._course[self._leg + 1][1:] if self._leg + 1 < len(self._course) else corners[:0]
-        )
+        later = self._course[self._leg + 1 :][:LEGS_AHEAD]
+        onward = np.vstack([corners[:0], *(leg[1:] for leg in later)])
         return Way(
             np.vstack([approach, corners[self._edge + 1 :]]), corners, np.array(edges), onward
         )

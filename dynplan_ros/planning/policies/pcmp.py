@@ -128,9 +128,9 @@ class Pcmp(Policy):
 
 class PcmpRegression(Pcmp):
     kind = "regression"
-    default_risk = 50.0  # m of detour; the paper finds that more changes nothing
+    default_risk = 25.0  # m of detour: the paper's 50 cells, above which it finds no change
 
 
 class PcmpClassification(Pcmp):
     kind = "classification"
-    default_risk = 10.0
+    default_risk = 2.5  # m of detour: the paper's 5 cells, at the knee of its curve

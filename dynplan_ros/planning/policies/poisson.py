@@ -18,7 +18,9 @@ LOOK_AHEAD = 6.0  # s of the route at full speed that are timed
 LONGEST_WAIT = 20.0  # s
 STEPS = round((LOOK_AHEAD + LONGEST_WAIT) / STEP)
 EFFORT = 0.7  # share of the acceleration limit that a timetable uses; the rest makes up for lag
-TRACKING_ERROR = 0.04  # m, standard deviation of the drone about its timetable
+TRACKING_ERROR = 0.025  # m, standard deviation of the drone about its route
+SLIP = 0.08  # s, standard deviation of the drone about its timetable
+SLIP_PAST_A_GOAL = 0.2  # s; the drone only turns once it has been told of the next goal
 AT_A_GOAL = 0.4  # m/s, as the drone comes within reach of it
 
 
@@ -29,7 +31,7 @@ class Poisson(FixedRoute):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         parked = Cycle(0, 1.0, 0.0, np.zeros((1, 3)), 0.0)
-        rates = cycle_rates([parked], 0.0, 1, np.zeros((2, 3)), 1.0, 1.0, 1.0)
+        rates = cycle_rates([parked], 0.0, 1, np.zeros((2, 3)), 1.0, 1.0, 1.0, np.ones(2))
         fastest_safe(rates, np.ones(2), np.ones(2, dtype=np.int64), 1, 0)  # compile both
 
     def timed(self, way: Way, situation: Situation) -> Route:
@@ -55,6 +57,7 @@ class Poisson(FixedRoute):
             spacing,
             scenario.collision_distance,
             error,
+            np.where(marks < to_goal - GOAL_TOLERANCE, SLIP, SLIP_PAST_A_GOAL),
         )
         if situation.risk * rates.max() < 0.01:
             return Route.at_full_speed(way.points)
