@@ -7,7 +7,7 @@ from enum import Enum
 import numpy as np
 
 from dynplan_ros.flight.guard import LOW_BATTERY, STALE_AFTER
-from dynplan_ros.flight.mission import Mission
+from dynplan_ros.flight.mission import Mission, body_near
 from dynplan_ros.flight.pilot import Phase, Pilot
 from dynplan_ros.flight.script import Script
 from dynplan_ros.world.arrays import Array
@@ -118,6 +118,7 @@ class Fleet:
 
     def land(self, name: str, now: float) -> None:
         """Land, or call off a takeoff."""
+        self._ready_since.pop(name, None)
         if self._takeoffs.pop(name, None) and self._automatic and name in self.missions:
             self._flown.add(name)  # its run is over, though it never began
         elif name in self.missions and self.pilots[name].motors_on:
@@ -175,7 +176,7 @@ class Fleet:
             elif mission:
                 waited = now - self._ready_since.setdefault(name, now)
                 mission.take_off(now, self._bodies.without([name]), waited)
-            elif not hindrance:
+            elif not (hindrance := hindrance or self._bystander(name)):
                 self.pilots[name].take_off(now)
 
             why = mission.note if mission else hindrance
@@ -190,6 +191,15 @@ class Fleet:
                 self.pilots[name].reason = f"takeoff abandoned: {why}"
             self._takeoffs.pop(name, None)
             self._ready_since.pop(name, None)
+
+    def _bystander(self, name: str) -> str | None:
+        """An obstacle drone avoids nothing, but it does not start under a body that is real."""
+        estimate, bodies = self.pilots[name].estimate, self._bodies
+        assert estimate
+        real = bodies.select(np.isin(bodies.names, list(self._seen_at))).without(self.pilots)
+        above = self._scenario.lift_off_point(estimate.position)
+        body = body_near(self._scenario, above, real, waited=math.inf)
+        return body and f"waiting for {body} to pass"
 
     def _hindrance(self, name: str, now: float) -> str | None:
         pilot = self.pilots[name]

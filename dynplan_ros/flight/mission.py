@@ -75,7 +75,7 @@ class Mission:
         """Leave the ground, unless a body is in the way."""
         assert self.pilot.estimate
         self._hover = self._scenario.lift_off_point(self.pilot.estimate.position)
-        if body := self._body_near(self._hover, others, waited):
+        if body := body_near(self._scenario, self._hover, others, waited):
             self.note = f"waiting for {body} to pass"
             return False
         self._landing, self.note = None, ""
@@ -144,19 +144,20 @@ class Mission:
             spot = scenario.lift_off_point(np.array([spot[0], spot[1], scenario.room.floor]))
             self._landing, self._since = (reason, spot, tries + 1), now
             self.note = f"descending to land: {reason}"
-        if math.dist(here, spot) <= GOAL_TOLERANCE and not self._body_near(
-            spot, others, now - self._since
-        ):
+        arrived = math.dist(here, spot) <= GOAL_TOLERANCE
+        if arrived and not body_near(scenario, spot, others, now - self._since):
             self.note = ""
             self.pilot.land(now, reason)
 
-    def _body_near(self, point: Array, others: Snapshot, waited: float) -> str | None:
-        if not others.names:
-            return None
-        radii = np.array([shape.keep_out(self._scenario.collision_distance)[0] for shape in Shape])
-        spare = separations(point, others.positions, others.shapes) - radii[others.shapes]
-        wanted = GAP * max(1 - waited / GAP_SHRINKS_FOR, 0.0)
-        return others.names[int(spare.argmin())] if spare.min() < wanted else None
-
     def _restart_clock(self, now: float) -> None:
         self._nearest, self._since = math.inf, now
+
+
+def body_near(scenario: Scenario, point: Array, others: Snapshot, waited: float) -> str | None:
+    """Who is too near for a blind climb or descent at this point, after so many seconds' wait."""
+    if not others.names:
+        return None
+    radii = np.array([shape.keep_out(scenario.collision_distance)[0] for shape in Shape])
+    spare = separations(point, others.positions, others.shapes) - radii[others.shapes]
+    wanted = GAP * max(1 - waited / GAP_SHRINKS_FOR, 0.0)
+    return others.names[int(spare.argmin())] if spare.min() < wanted else None

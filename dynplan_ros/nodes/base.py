@@ -25,6 +25,7 @@ from dynplan_ros.nodes.clock import SteadyClock
 from dynplan_ros.nodes.diagnostics import NODE, SEPARATOR, Level, Status, diagnostics_message
 from dynplan_ros.nodes.graph import BAD_INPUT, LAUNCHER_VARIABLE
 from dynplan_ros.nodes.messages import BadMessageError, header_at
+from dynplan_ros.nodes.transport import udp_only
 from dynplan_ros.records.scenario_file import load_scenario
 from dynplan_ros.world.errors import InputError, suggestion
 
@@ -170,6 +171,7 @@ def run(make_node: Callable[[], BaseNode]) -> int:
 
 
 def _initialise_ros() -> None:
+    os.environ.update(udp_only(os.environ, rclpy.get_rmw_implementation_identifier()))
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)  # its own would end publishing
     except RuntimeError as error:

@@ -3,11 +3,13 @@
 import subprocess
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
 from dynplan_ros.cli.main import main
 from dynplan_ros.nodes.graph import Graph, run_exit_status
+from dynplan_ros.nodes.transport import OLD_PROFILE, PROFILE, RANGE, udp_only
 
 ROOM = "arena: {min: [0, 0, 0], max: [3, 3, 2]}\ndrones: {cf1: {start: [1, 1, 0], goals: [%s]}}\n"
 
@@ -68,3 +70,23 @@ def test_the_graphs_description_needs_no_library():
     """`ros2 launch` imports it on the system's Python."""
     command = [sys.executable, "-S", "-c", "import dynplan_ros.nodes.graph"]
     assert subprocess.run(command, cwd=Path(__file__).parents[2]).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("environment", "middleware"),
+    [
+        ({RANGE: "LOCALHOST"}, "rmw_cyclonedds_cpp"),
+        ({RANGE: "OFF"}, "rmw_fastrtps_cpp"),
+        ({RANGE: "LOCALHOST", "ROS_STATIC_PEERS": "lab"}, "rmw_fastrtps_cpp"),
+        ({"ROS_LOCALHOST_ONLY": "1"}, "rmw_fastrtps_cpp"),
+        ({OLD_PROFILE: "ours.xml"}, "rmw_fastrtps_cpp"),
+    ],
+)
+def test_a_labs_own_middleware_set_up_is_left_alone(environment, middleware):
+    assert udp_only(environment, middleware) == {}
+
+
+def test_a_run_that_is_kept_to_this_machine_stays_on_loopback():
+    profile = ElementTree.parse(udp_only({RANGE: "LOCALHOST"}, "rmw_fastrtps_cpp")[PROFILE])
+    assert profile.findtext(".//{*}useBuiltinTransports") == "false"
+    assert [each.text for each in profile.iterfind(".//{*}interfaceWhiteList/*")] == ["127.0.0.1"]
