@@ -5,10 +5,11 @@ import math
 from cflib.crazyflie import Crazyflie
 
 from dynplan_ros.crazyflie.telemetry import Health, Supervisor
-from dynplan_ros.flight.pilot import FLOOR_ERROR, SINK_SPEED
+from dynplan_ros.flight.pilot import SINK_SPEED
 from dynplan_ros.world.arrays import Array
 
 ORPHANED_AFTER = 2.0  # s without a new setpoint, after which the sender lands the drone itself
+RAMP_ENDS_BELOW = 1.0  # m under the floor: the drone trails the ramp, and its height may be off
 STOP_FOR = (2.5, 6.0)  # s of stop setpoints, least and most; "flying" ends 2 s after thrust does
 RELEASES = 5  # times that the priority is given back, since nothing acknowledges it
 ARMED_FOR = 0.5  # s that one call of `arm` lasts
@@ -84,7 +85,7 @@ class Commands:
         z -= SINK_SPEED * max(now - self._orphaned_at, 0.0)
         self._thrust_at, self._releases_left = now, RELEASES
         cf.commander.send_position_setpoint(x, y, z, math.degrees(yaw))
-        if self.is_orphaned and z < self._floor - 2 * FLOOR_ERROR:  # the drone trails the ramp
+        if self.is_orphaned and z < self._floor - RAMP_ENDS_BELOW:
             self.cut()
 
     def _wind_down(self, cf: Crazyflie, health: Health, now: float) -> None:

@@ -11,7 +11,7 @@ from dynplan_ros.crazyflie.commands import Commands
 from dynplan_ros.crazyflie.link import Link, cure_for
 from dynplan_ros.crazyflie.telemetry import Health, Supervisor, Telemetry
 
-ANSWER_WITHIN = 5.0  # s of silence, while connecting, after which the drone counts as off
+ANSWER_WITHIN = 4.0  # s of silence, while connecting, after which the drone counts as off
 CONNECT_WITHIN = 60.0  # s; the tables take two thousand round trips, and drones share a dongle
 REOPEN_AFTER = 1.5  # s of silence while connecting; cflib never repeats its first two requests
 IDLE_PERIOD = 0.05  # s between sends when no setpoint comes

@@ -30,6 +30,7 @@ if not cflib.crtp.CLASSES:
 radiodriver.set_retries_before_disconnect(1_000_000)
 logging.getLogger("cflib").setLevel(logging.CRITICAL)  # its errors reach us through callbacks
 warnings.filterwarnings("ignore", "The supervisor subsystem requires")  # cflib falls back itself
+warnings.simplefilter("ignore", DeprecationWarning)  # importing cflib turned on every library's
 
 
 def cure_for(error: str) -> str | None:

@@ -17,6 +17,7 @@ from dynplan_ros.world.scenario import Scenario
 SETTLES_WITHIN = 15.0  # s for the estimator to converge
 HEARD_WITHIN = 4.0  # s for telemetry, anchors and the supervisor to come good
 STEADY = 0.001  # by which a converged `kalman.varPX` may still change: cflib's own test
+WANDER = 0.5  # m that a resting drone's estimate may range over, on top of the sensing's error
 NEAR_START = 0.5  # m; Loco's bias and drift together stay below this
 THINNEST_ANCHORS = 0.2  # m; anchors in one plane cannot tell its two sides apart
 OVERHANG = (0.3, 1.0)  # m of arena beyond the anchors' hull: a warning, then a failure
@@ -172,7 +173,8 @@ class Inspection:
             return Verdict.WAIT, "converging"
         if len(variances) and not np.ptp(variances, axis=0).max() < STEADY:
             return late, "not converged: its variance still changes; keep the drone still"
-        if not (wander := np.ptp(positions, axis=0).max()) < 0.3 + 5 * self.scenario.sensor.error:
+        wander = np.ptp(positions, axis=0).max()
+        if not wander < WANDER + 3 * self.scenario.sensor.error:
             return late, f"wanders by {wander:.1f} m at rest; check the anchors' positions"
         if not len(variances):
             return Verdict.WARN, "steady, but the firmware does not log kalman.varPX"

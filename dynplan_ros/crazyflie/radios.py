@@ -9,6 +9,7 @@ import numpy as np
 from transforms3d.euler import quat2euler
 
 from dynplan_ros.crazyflie.addresses import dongle_loads, drone_uris
+from dynplan_ros.crazyflie.commands import RAMP_ENDS_BELOW
 from dynplan_ros.crazyflie.drone import Drone
 from dynplan_ros.crazyflie.paths import flight_speeds
 from dynplan_ros.crazyflie.preflight import Check, Inspection, Verdict
@@ -137,6 +138,8 @@ class Radios:
         for name, position in setpoints.items():
             drone = self.drones[name]
             if position is None:
+                if drone.commands.in_the_air:
+                    self._checked_at = -math.inf  # those checks left it out
                 drone.commands.cut()
                 continue
             if not drone.commands.in_the_air:
@@ -168,7 +171,9 @@ class Radios:
         for drone in self.drones.values():
             drone.commands.orphan(now)
             if drone.commands.in_the_air:
-                patience = WINDS_DOWN_WITHIN + (room.high[2] - room.floor + 1) / SINK_SPEED
+                patience = (
+                    WINDS_DOWN_WITHIN + (room.high[2] - room.floor + RAMP_ENDS_BELOW) / SINK_SPEED
+                )
         while time.monotonic() < now + patience and any(
             drone.connection and not drone.commands.is_at_rest for drone in self.drones.values()
         ):
