@@ -10,8 +10,11 @@ import struct
 import subprocess
 import sys
 import time
+from array import array
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from itertools import cycle
+from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -23,7 +26,9 @@ from sensor_msgs.msg import PointCloud2
 from benchmarks.harness import table
 from benchmarks.live_graph import Probe, own_domain
 from dynplan_ros.nodes import topics
-from dynplan_ros.nodes.live_summary import read_summary
+from dynplan_ros.nodes.base import initialise_ros
+from dynplan_ros.nodes.fleet_node import TICK
+from dynplan_ros.records.past_run import read_run
 from dynplan_ros.records.scenario_file import load_scenario, save_scenario
 from dynplan_ros.world.scenario import Scenario
 
@@ -33,11 +38,21 @@ HOPS = [topics.Topic(f"hop_{i}", PointCloud2) for i in range(3)]  # as many as t
 
 def relay(hop: int) -> None:
     """A bare rclpy node, which passes each message on."""
-    rclpy.init()
+    initialise_ros()
     node = rclpy.create_node(f"relay_{hop}")
     publisher = HOPS[hop + 1].advertise(node)
     node.create_subscription(PointCloud2, HOPS[hop].name, publisher.publish, HOPS[hop].requested)
     rclpy.spin(node)
+
+
+def bare_timer(seconds: float) -> list[float]:
+    """The gaps of a loop that only sleeps, which are the machine's own."""
+    os.setsid()  # as a node does, so that the scheduler weighs them alike
+    ticks = array("d", [time.monotonic()])
+    while ticks[-1] < ticks[0] + seconds:
+        time.sleep(TICK)
+        ticks.append(time.monotonic())
+    return list(1000 * np.diff(ticks))
 
 
 def ages_on(probe: Probe, topic: topics.Topic) -> list[float]:
@@ -106,6 +121,8 @@ def measure(minutes: float, folder: Path, environment: dict[str, str], stack: Ex
     probe.until(lambda: probe.call("cf1/takeoff").success)
     ready = time.monotonic() - started
     bare = bare_hops(probe, environment, stack)
+    pool = stack.enter_context(ProcessPoolExecutor(1, get_context("spawn")))
+    sleeper = pool.submit(bare_timer, WARM_UP + 60 * minutes)
     fly_for(WARM_UP, probe, goals)
 
     del latencies[:], bare[:]
@@ -117,18 +134,22 @@ def measure(minutes: float, folder: Path, environment: dict[str, str], stack: Ex
     command.send_signal(signal.SIGINT)
     command.wait()
 
-    summary = read_summary(folder / "run" / "summary.json")
+    run = read_run(folder / "run")
+    summary, ticks = run.summary, run.tracks["cf1"].times  # a row for each setpoint
+    chains["Gap between setpoints"] = list(1000 * np.diff(ticks))
+    chains["Gap of a bare 50 Hz loop"] = sleeper.result()
     print(table(_latency_row(*chain) for chain in chains.items()), end="\n\n")
     first["all"], last["all"] = sum(first.values()), sum(last.values())
     print(table(_usage_row(name, first[name], last[name], took) for name in last), end="\n\n")
-    print(f"Ready to fly after {ready:.1f} s. Longest gap between setpoints: {float(gap):.0f} ms.")
+    print(f"Ready to fly after {ready:.1f} s. Longest gap with motors on: {float(gap):.0f} ms.")
     print(f"Measured for {took / 60:.1f} min; all cores {machine:.0f}% busy; load {load:.1f}.")
     print({key: summary[key] for key in ("goals_reached", "collisions", "plan_ms", "faults")})
 
 
 def _latency_row(chain: str, ages: list[float]) -> dict[str, object]:
     figures = zip(("p50", "p99", "max"), np.percentile(ages, [50, 99, 100]), strict=True)
-    return {"": chain, "Messages": len(ages), **{f"{key}, ms": f"{ms:.1f}" for key, ms in figures}}
+    row = {"": chain, "Count": len(ages), **{f"{key}, ms": f"{ms:.1f}" for key, ms in figures}}
+    return {**row, "Over 100 ms": sum(age > 100 for age in ages)}
 
 
 def _usage_row(name: str, first: np.ndarray, last: np.ndarray, took: float) -> dict[str, object]:

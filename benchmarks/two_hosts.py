@@ -43,11 +43,9 @@ def make_hosts(stack: ExitStack) -> None:
 
 
 def start(host: str, folder: Path, stack: ExitStack) -> subprocess.Popen:
-    """With its own /dev/shm, so that DDS cannot take a way round the cable."""
-    own_memory = ["sh", "-c", 'mount -t tmpfs tmpfs /dev/shm && exec "$@"', "sh"]
     fly = ["-m", "dynplan_ros.cli.main", "fly", "--nodes", HOSTS[host], "--out", folder / host]
     command = subprocess.Popen(
-        ["ip", "netns", "exec", host, "unshare", "--mount", *own_memory, sys.executable, *fly],
+        ["ip", "netns", "exec", host, sys.executable, *fly],
         env={**os.environ, "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "ROS_LOCALHOST_ONLY": "0"},
         stdout=sys.stderr,
     )

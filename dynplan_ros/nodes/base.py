@@ -152,7 +152,7 @@ def run(make_node: Callable[[], BaseNode]) -> int:
     logging.basicConfig(format="%(message)s")
     logging.getLogger("dynplan_ros").setLevel(logging.INFO)
     try:
-        _initialise_ros()
+        initialise_ros()
         node = make_node()
         try:
             node.refuse_unknown_parameters()
@@ -166,11 +166,12 @@ def run(make_node: Callable[[], BaseNode]) -> int:
         return BAD_INPUT
     finally:
         rclpy.try_shutdown()
+        gc.unfreeze()  # or OMPL's bindings report their frozen objects as leaks
         for number in STOP_SIGNALS:  # Python drops its handlers while it exits, which takes a while
             signal.signal(number, signal.SIG_IGN)
 
 
-def _initialise_ros() -> None:
+def initialise_ros() -> None:
     os.environ.update(udp_only(os.environ, rclpy.get_rmw_implementation_identifier()))
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)  # its own would end publishing
