@@ -43,9 +43,9 @@ def cube_rows(name: str, policies: Sequence[str], seeds: range) -> Iterator[Row]
     yield from _rows(pooled, "all", 100 * sum(avoided) / sum(possible))
 
 
-def shuttle_rows(policies: Sequence[str], seeds: range) -> Iterator[Row]:
+def shuttle_rows(seeds: range) -> Iterator[Row]:
     for name, room in tqdm(SHUTTLE_ROOMS.items(), "Shuttles", leave=False, disable=None):
-        yield from _rows(_fly_all([room(seed) for seed in seeds], policies), name)
+        yield from _rows(_fly_all([room(seed) for seed in seeds], ["poisson"]), name)
 
 
 def _fly_all(scenarios: Sequence[Scenario], policies: Sequence[str]) -> Flights:
@@ -86,7 +86,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.poisson", description=__doc__)
     parser.add_argument("--tables", nargs="+", choices=parts, default=parts)
     parser.add_argument(
-        "--policies", nargs="+", choices=POLICIES, default=POLICIES, help="beside direct"
+        "--policies", nargs="+", choices=POLICIES, default=POLICIES, help="in Tables I and II"
     )
     parser.add_argument("--seeds", type=int, default=5, metavar="N", help="flights for each row")
     parser.add_argument("--json", action="store_true", help="print the rows as JSON")
@@ -97,9 +97,7 @@ def main() -> None:
     seeds, policies = range(FIRST_SEED, FIRST_SEED + arguments.seeds), arguments.policies
     everything = []
     for name in arguments.tables:
-        rows = list(
-            cube_rows(name, policies, seeds) if name in TABLES else shuttle_rows(policies, seeds)
-        )
+        rows = list(cube_rows(name, policies, seeds) if name in TABLES else shuttle_rows(seeds))
         everything += [{"table": name, **row} for row in rows]
         if not arguments.json:
             title = f"Table {name}: {TABLES[name]} snapshots" if name in TABLES else "Shuttles"

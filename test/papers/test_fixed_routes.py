@@ -18,7 +18,8 @@ def round_a_ball(planner, seed, radius=1.0):
         return math.dist(point, (2, 2, 2)) > radius
 
     ends = np.zeros(3), np.full(3, 4.0)
-    return ompl_route(*ends, ends, allows, planner=planner, seed=seed, iterations=400)
+    iterations = 4000 if "FMT" in planner else 400  # those two begin with 1,000 samples
+    return ompl_route(*ends, ends, allows, planner=planner, seed=seed, iterations=iterations)
 
 
 def room(route, goals=((3.5, 1, 1),), wall_to=2):

@@ -35,10 +35,7 @@ def test_poisson_times_its_crossings_on_the_same_route():
         "near": shuttle((0.8, 1.4, 1), (3.2, 1.4, 1), speed=0.9, phase=0.3),
         "far": shuttle((0.8, 2.6, 1), (3.2, 2.6, 1), speed=0.7, phase=0.6),
     }
-    scenario = room(lanes, goals=[(2, 3.5, 1), (2, 0.5, 1)] * 2, observe=16)
-    scenario = scenario.changed(
-        drones={"cf1": {"start": (2, 0.5, 0), "goals": scenario.drones["cf1"].goals}}
-    )
+    scenario = room(lanes, goals=[(2, 0.5, 1), (2, 3.5, 1)] * 3, observe=16)
     control, timed = fly(scenario, "direct"), fly(scenario, "poisson")
     assert control.struck.total() >= 2
     assert (timed.struck.total(), timed.goals_missed) == (0, 0)
@@ -63,7 +60,9 @@ def test_pcmp_goes_round_a_body_unless_r_is_zero(policy):
 
 @pytest.mark.parametrize("policy", ["direct", *POLICIES[:3]])
 def test_the_local_layer_can_be_switched_on_for_any_policy(policy):
-    flight = fly(room(PARKED, risk=0, local_layer=True), policy)
+    head_on = room({"cart": shuttle((2, 3.9, 0.9), (2, 0.1, 0.6), speed=0.4)}, risk=0)
+    assert fly(head_on, policy).struck
+    flight = fly(head_on.changed(local_layer=True), policy)
     assert (flight.struck.total(), flight.goals_missed) == (0, 0)
 
 

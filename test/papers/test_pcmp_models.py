@@ -42,13 +42,17 @@ def test_regression_beats_constant_velocity_at_the_last_step(axes):
 
 
 @pytest.mark.parametrize("axes", ROOMS)
-def test_classification_puts_its_probability_where_the_body_goes(axes):
+def test_classification_names_the_right_cell_nearly_as_often_as_constant_velocity(axes):
     model, examples = shipped("classification", axes)
     forecast = model.forecast(examples.windows())
     assert forecast.weights.sum(axis=2) == pytest.approx(1, abs=1e-4)
     misses = np.abs(forecast.means[:, 1:] - examples.future[:, :, None]).max(axis=3)
-    on_the_true_cell = (forecast.weights[:, 1:] * (misses <= model.cell / 2)).sum(axis=2)
-    assert (on_the_true_cell.mean(axis=0) > [0.7, 0.4, 0.25, 0.15]).all()
+    likeliest = forecast.weights[:, 1:].argmax(axis=2)[..., None]
+    hits = np.take_along_axis(misses, likeliest, axis=2) <= model.cell / 2
+    here = examples.past[:, -1:]
+    straight_on = (here - examples.past[:, -2:-1]) * np.arange(1, 5)[:, None]
+    cells = np.floor(np.array([straight_on, examples.future - here]) / model.cell)
+    assert hits.mean() > 0.8 * (cells[0] == cells[1]).all(axis=2).mean() > 0.4
 
 
 def test_what_is_masked_cannot_reach_the_forecast():

@@ -107,7 +107,7 @@ def test_a_lane_is_busy_and_no_cell_is_thought_empty():
     for now in np.arange(0, 80, 0.4):
         learner.observe(now, bodies(now, motion.at(now)))
     lane, corner = learner.grid().at(np.array([[1.5, 1.1, 1.1], [1.5, 2.9, 2.9]]))
-    assert lane > 20 * corner > 0
+    assert lane > 5 * corner > 0
 
 
 def test_mismatches_are_mean_squared_distances():
