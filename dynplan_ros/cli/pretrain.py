@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from dynplan_ros.forecast.lstm import DEFAULT_LEADS, LstmForecaster
+from dynplan_ros.forecast.lstm import DEFAULT_LEADS, DEFAULT_LENGTH, DEFAULT_STEP, LstmForecaster
 from dynplan_ros.forecast.training import train
 from dynplan_ros.sim.training_motion import simulated_examples
 
@@ -21,7 +21,7 @@ def run(arguments: argparse.Namespace) -> int:
     rng = np.random.default_rng(0)
     torch.manual_seed(0)
     torch.set_num_threads(1)
-    model = LstmForecaster(0.1, 16, DEFAULT_LEADS)
+    model = LstmForecaster(DEFAULT_STEP, DEFAULT_LENGTH, DEFAULT_LEADS)
     examples, held_out = (
         simulated_examples(bodies, model.step, model.length, model.leads, rng)
         for bodies in (arguments.bodies, 1 + arguments.bodies // 10)

@@ -57,7 +57,7 @@ class Forecast:
         return self._at(self.best, lead)
 
     def tail_probability(self, lead: float, positions: Array, *, planar: bool = False) -> Array:
-        """The chance of an outcome less likely than `positions`. Under 0.1 is outside the 90% region.
+        """The chance of an outcome less likely than `positions`: under 0.1 outside the 90% region.
 
         Each mode gives the mass that lies below the outcome's density, which is exact for modes
         that are apart or of unlike widths. `planar` ignores height.
@@ -74,9 +74,10 @@ class Forecast:
         return np.asarray((weights * chdtrc(axes, radii_squared)).sum(axis=1))
 
     def _at(self, values: Array, lead: float) -> Array:
-        place = float(np.interp(lead, self.leads, np.arange(len(self.leads))))
-        i = min(int(place), len(self.leads) - 2)
-        return values[:, i] + (place - i) * (values[:, i + 1] - values[:, i])
+        i = int(self.leads[1:-1].searchsorted(lead))
+        early, late = self.leads[i : i + 2].tolist()
+        share = min(max((lead - early) / (late - early), 0.0), 1.0)
+        return values[:, i] + share * (values[:, i + 1] - values[:, i])
 
 
 class Forecaster(Protocol):

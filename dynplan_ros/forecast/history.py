@@ -31,7 +31,7 @@ class History:
         rows = np.array([self._rows[name] for name in snapshot.names], dtype=np.int64)
         newer = snapshot.stamps > self._times[rows, -1]
         rows = rows[newer]
-        # The last slot always holds the latest; it moves on once it is far enough from the one before.
+        # The last slot holds the latest, and moves on once it is far enough from the one before.
         moving = rows[self._times[rows, -1] - self._times[rows, -2] >= self._step / 3]
         self._times[moving, :-1] = self._times[moving, 1:]
         self._positions[moving, :-1] = self._positions[moving, 1:]

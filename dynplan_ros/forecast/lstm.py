@@ -19,6 +19,7 @@ FORMAT_VERSION = 1
 WEIGHTS = Path(__file__).with_name("weights")
 SHIPPED_WEIGHTS = WEIGHTS / "lstm.npz"
 
+DEFAULT_STEP, DEFAULT_LENGTH = 0.1, 16  # s between the steps of a window, and their number
 DEFAULT_LEADS = (0.1, 0.2, 0.3, 0.5, 0.7, 1.0, 1.5, 2.0, 3.0)  # s
 MODES = 3  # in order of width: roughly "carries on", "turns late" and "turns soon"
 CELLS = 64
@@ -68,13 +69,11 @@ class LstmForecaster(nn.Module):
         with torch.no_grad():
             self.head[-1].weight *= 0.1
             self.head[-1].bias.zero_()
-        self.register_buffer(
-            "calibration", torch.ones(len(leads))
-        )  # scales the spread of each lead
+        self.register_buffer("calibration", torch.ones(len(leads)))  # scales each lead's spread
         self.register_buffer("_leads", torch.tensor(self.leads)[:, None, None], persistent=False)
 
     def inputs(self, past: Array, seen: BoolArray) -> tuple[Tensor, Tensor]:
-        """Features and mean velocities, from positions relative to the last in the heading frame."""
+        """Features and mean velocities, from positions about the last, in the heading frame."""
         past = past.astype(np.float32)
         features = np.zeros((len(past), self.length - 1, FEATURES), dtype=np.float32)
         velocities = np.diff(past, axis=1) / self.step
@@ -150,6 +149,6 @@ class LstmForecaster(nn.Module):
             raise InputError(
                 f"{path}: its weights do not fit the network; train it again"
             ) from None
-        # A batch this small gains nothing from threads, and their spinning starves the other nodes.
+        # A batch this small gains nothing from threads, whose spinning starves the other nodes.
         torch.set_num_threads(1)
         return model.eval()

@@ -1,7 +1,9 @@
 """The live forecast: keep each body's history, forecast it, and own up to recent misses."""
 
+import statistics
 from collections import deque
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -19,7 +21,12 @@ WIDEST = 3.0  # times the forecaster's own spread
 class Predictor:
     """Widens a body's forecast while its 90% regions miss more than one time in ten."""
 
-    def __init__(self, forecaster: Forecaster) -> None:
+    def __init__(self, forecaster: Forecaster | Path | None = None) -> None:
+        """From a forecaster, or a file of LSTM weights. By default it uses the shipped ones."""
+        if forecaster is None or isinstance(forecaster, Path):
+            from dynplan_ros.forecast.lstm import LstmForecaster  # torch takes seconds to load
+
+            forecaster = LstmForecaster.load(forecaster)
         self._forecaster = forecaster
         self._history = History(forecaster.step, forecaster.length)
         self._unchecked: deque[tuple[float, Forecast]] = deque()
@@ -52,14 +59,14 @@ class Predictor:
 
 
 def _excess_misses(past: Forecast, present: Windows) -> Array:
-    """For each present body: 0.9 for a miss, -0.1 for a hit, 0 where the two cannot be compared."""
+    """For each present body: 0.9 for a miss, -0.1 for a hit, 0 if there is no telling."""
     excess = np.zeros(len(present.names))
     if not present.names or not past.names:
         return excess
     row_of = {name: row for row, name in enumerate(present.names)}
     rows = np.array([row_of.get(name, -1) for name in past.names])
     leads = present.stamps[rows] - past.stamps
-    lead = float(np.median(leads))
+    lead = statistics.median(leads.tolist())
     comparable = (rows >= 0) & (np.abs(leads - lead) < 0.05) & (lead > 0)
     missed = past.tail_probability(lead, present.positions[rows, -1]) < 0.1
     excess[rows[comparable]] = missed[comparable] - 0.1

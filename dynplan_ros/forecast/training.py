@@ -22,17 +22,24 @@ def train(
     steps: int,
     rng: np.random.Generator,
     learning_rate: float = 3e-3,
-    weight_decay: float = 0.01,
+    jitter: float = 0.0,
 ) -> None:
-    """Train in place, with a progress bar on a terminal."""
+    """Train in place, with a progress bar.
+
+    Half of the pasts get white noise of up to `jitter` metres, so that a network that is taught on
+    a clean tracker does not take a worse one's noise for motion.
+    """
     model.train().calibration.fill_(1.0)
-    optimiser = torch.optim.AdamW(model.parameters(), weight_decay=weight_decay, fused=True)
+    optimiser = torch.optim.AdamW(model.parameters(), fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(
         optimiser, learning_rate, total_steps=steps, pct_start=0.1
     )
     leads, planar = torch.tensor(model.leads), examples.is_planar
     for _ in trange(steps, desc="training", unit="batch", mininterval=1):
         batch = examples[rng.integers(len(examples), size=BATCH)]
+        if jitter:
+            sigmas = rng.uniform(-jitter, jitter, (BATCH, 1, 1)).clip(0) * [1, 1, not planar]
+            batch = replace(batch, past=batch.past + sigmas * rng.standard_normal(batch.past.shape))
         origins, frames = batch.past[:, -1:], heading_frames(batch.past)
         frames[::2, :, 1] *= -1  # a mirror image is as likely a motion
         mixture = model(*model.inputs((batch.past - origins) @ frames, batch.seen))

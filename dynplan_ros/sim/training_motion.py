@@ -15,6 +15,7 @@ from dynplan_ros.world.sensing import SENSING
 
 SUBSTEPS = 4  # so that turns fall between measurements
 WINDOWS_PER_BODY = 24
+SWAY_DAMPING = 0.2
 
 
 def simulated_examples(
@@ -44,18 +45,23 @@ def _move(
         return rng.uniform(low, high, (bodies, 1))
 
     smooth = some(0.5)
-    size = np.where(smooth | some(0.15), between(1.5, 5.0), between(4.0, 7.0)) * np.ones(3)
+    size = np.where(smooth | some(0.15), between(1.5, 4.0), between(4.0, 7.0)) * np.ones(3)
     size[:, 2:] *= np.where(some(0.2), 0.0, np.where(smooth, between(0.2, 0.7), 1.0))
     fastest = np.where(some(0.8), 1.0, between(0.3, 2.0)) * np.where(smooth, 1.3, 1.0) * some(0.98)
     lag = np.where(smooth, between(0.15, 0.5), 1e-3)  # s, of the velocity
     longest_pause = np.where(smooth, some(0.7), some(0.25)) * between(0.5, 3.0)  # s
-    wander = (smooth & some(0.75)) * between(0.0, 0.3) * (size > 0)  # m/s
+    wander = (smooth & some(0.75)) * between(0.0, 0.4) * (size > 0)  # m/s
+    # A drone that holds its course on a drifting estimate sways about it.
+    sways = (smooth & some(0.6)) * (size > 0)
+    sway = sways * rng.uniform(0.05, 0.35, (bodies, 3)) * [1, 1, 0.5]  # m/s
+    swing = 2 * np.pi / between(1.1, 2.2)  # rad/s
     curl = (smooth & some(0.25)) * between(0.2, 1.5)  # rad/s, the spread of a slow rate of turn
 
     dt = step / SUBSTEPS
     position, velocity = size * rng.random((bodies, 3)), np.zeros((bodies, 3))
     wanted, gust = np.zeros((bodies, 3)), np.zeros((bodies, 3))
     moving_for, paused_for = np.zeros(bodies), np.zeros(bodies)
+    swayed, swaying = np.zeros((bodies, 3)), np.zeros((bodies, 3))
     turn = curl * rng.standard_normal((bodies, 1))
     paths = np.empty((bodies, samples, 3))
     for tick in range(samples * SUBSTEPS):
@@ -73,7 +79,10 @@ def _move(
         gust += -gust * dt / 0.5 + wander * np.sqrt(dt / 0.25) * rng.standard_normal((bodies, 3))
         velocity += (wanted * (moving_for > -dt)[:, None] + gust - velocity) * -np.expm1(-dt / lag)
         position += velocity * dt
-        paths[:, tick // SUBSTEPS] = position
+        swaying -= swing * (2 * SWAY_DAMPING * swaying + swing * swayed) * dt
+        swaying += 2 * sway * np.sqrt(SWAY_DAMPING * swing * dt) * rng.standard_normal((bodies, 3))
+        swayed += swaying * dt
+        paths[:, tick // SUBSTEPS] = position + swayed
     return paths, smooth[:, 0]
 
 
