@@ -41,10 +41,10 @@ def checked_scenario(path: Path | str, **overrides: Any) -> Scenario:
     scenario = load_scenario(path, **overrides)
     try:
         check_routes(scenario)
+        TrafficLearner(scenario)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     VirtualObstacles(scenario)
-    TrafficLearner(scenario)
     if scenario.model:
         from dynplan_ros.forecast.lstm import LstmForecaster  # torch takes seconds to load
 

@@ -15,6 +15,6 @@ def compiled(function: Function) -> Function:
     """Compile on first use and cache on disk.
 
     numba notices edits to the function's own file only. After changing a kernel that other files
-    call, run `make clean`.
+    call, run `make setup`.
     """
     return cast(Function, numba.njit(cache=True, fastmath=_RELAXED, error_model="numpy")(function))

@@ -51,7 +51,7 @@ class Choice:
 def choose(
     routes: Sequence[Route], previous: Array, flight: Flight, space: Space, field: RiskField
 ) -> Choice:
-    """With r = 0 the drone keeps to the last route, and only slows where it would leave the margin."""
+    """With r = 0 the drone keeps to the last route, and only slows to stay within the margin."""
     dodging = flight.risk_weight > 0
     best, least = (routes[0], NO_MANOEUVRE, np.empty(0)), math.inf
     for i, route in enumerate(routes if dodging else routes[-1:]):
@@ -59,9 +59,8 @@ def choose(
         guide = guide_along(points, times, flight)
         # The alternatives are ways round in themselves, so only the first gets the whole fan.
         fan = _FAN if dodging and i == 0 else _SLOWING
-        manoeuvre, cost = _best_manoeuvre(
-            fan, previous, guide, flight, space, field, least - route.toll
-        )
+        bound = least - route.toll
+        manoeuvre, cost = _best_manoeuvre(fan, previous, guide, flight, space, field, bound)
         if i == 0 or cost + route.toll < least:
             best, least = (route, manoeuvre, guide), cost + route.toll
     route, manoeuvre, guide = best
@@ -105,9 +104,8 @@ def _best_manoeuvre(
         for size in REFINEMENTS:
             for nudge in range(8):
                 trial = best.copy()
-                trial[nudge // 2] += (size if nudge % 2 else -size) * (
-                    flight.speed if nudge < 6 else 1.0
-                )
+                unit = flight.speed if nudge < 6 else 1.0  # three velocities, then the seconds
+                trial[nudge // 2] += (size if nudge % 2 else -size) * unit
                 cost = roll_out(states, trial, guide, flight, space, field, least)
                 if cost < least:
                     best, least = trial, cost
@@ -118,7 +116,7 @@ def _best_manoeuvre(
 def _to_rest(
     manoeuvre: Array, guide: Array, flight: Flight, space: Space, field: RiskField
 ) -> Array:
-    """The rollout, up to the last step from which the drone can brake without touching anything."""
+    """The rollout, up to the last step from which the drone can brake and touch nothing."""
     states = np.empty((SLICES + MOST_BRAKING_STEPS, 3, 3))
     roll_out(states, manoeuvre, guide, flight, space, field, np.inf)
     least = min(DRONE_RADIUS + 0.005, _clearance(states, 0, space) - 0.005)

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from dynplan_ros.forecast.forecast import Forecast, Windows
+from dynplan_ros.planning.caution import DEFAULT_RISK, caution_for
 from dynplan_ros.planning.local import NO_MANOEUVRE, choose
 from dynplan_ros.planning.policies import policy_named
 from dynplan_ros.planning.policy import Policy, Setting, Situation
-from dynplan_ros.planning.risk import SLICES, STEP, Caution, probabilities, risk_field
+from dynplan_ros.planning.risk import SLICES, STEP, probabilities, risk_field
 from dynplan_ros.planning.roadmap import Roadmap
 from dynplan_ros.planning.rollout import Flight
 from dynplan_ros.planning.route import Route
@@ -23,10 +24,6 @@ from dynplan_ros.world.tracks import Estimate, Snapshot, Track
 from dynplan_ros.world.trajectory import Trajectory
 
 PERIOD = 0.1  # s between replans
-LOCAL_RISK = 300.0  # r of the local layer under a policy whose own r means something else
-TRACKING_ERROR = 0.025  # m, standard deviation of the drone about its reference
-KEEP_OUT_SPARE = 0.02  # m, because a pass between two slices is closer than at either
-REACTION = 0.6  # s in which risk fades by 1/e: later plans can still avoid what lies further ahead
 CONTINUE_FOR = 0.5  # s that a plan remains the start of the next one
 CONTINUE_WITHIN = 0.25  # m, beyond sensing error, that the drone may be from that plan
 STOPPING_TIME = 1.5  # s; the drone flies no faster than it can stop from in this time
@@ -60,13 +57,10 @@ class Planner:
 
         # Drones that share a room must dodge each other, unless they are the control.
         shared = len(scenario.drones) > 1 and scenario.policy != "direct"
-        self._dodges = (
-            first.wants_local_layer or shared
-            if scenario.local_layer is None
-            else scenario.local_layer
-        )
-        self._dial_is_local = first.wants_local_layer
-        self._urgency = np.exp(-STEP * np.arange(SLICES) / REACTION)
+        self._dodges = scenario.local_layer
+        if self._dodges is None:
+            self._dodges = first.wants_local_layer or shared
+        self._dial_is_local = first.wants_local_layer  # any other policy's r means something else
         self._plans: dict[str, Trajectory] = {}
         self._manoeuvres: dict[str, Array] = {}
 
@@ -89,9 +83,10 @@ class Planner:
 
         state = self._starting_state(drone, now, estimate)
         speed = float(min(self.speed, limits.speed, STOPPING_TIME * limits.acceleration))
-        local_risk = float(self.risk if self._dial_is_local else LOCAL_RISK)
+        local_risk = float(self.risk if self._dial_is_local else DEFAULT_RISK)
         forecasts = [forecast, *self._plans_of_others(drone, now)]
-        field = risk_field(forecasts, now, state[0], speed, self._caution(local_risk))
+        caution = caution_for(self._scenario, speed, local_risk)
+        field = risk_field(forecasts, now, state[0], speed, caution)
         situation = Situation(
             now,
             state[0],
@@ -117,7 +112,7 @@ class Planner:
         return Plan(self._plans[drone], choice.route.points, probabilities(field, positions))
 
     def _starting_state(self, drone: str, now: float, estimate: Estimate) -> Array:
-        """Carry on from the last plan, which keeps noise out of the motion, unless the drone has left it."""
+        """Carry on from the last plan, which keeps noise out, unless the drone has left it."""
         here = estimate.position_at(now)
         last = self._plans.get(drone) if drone in self._manoeuvres else None
         if last and 0 <= now - last.times[0] <= CONTINUE_FOR:
@@ -127,16 +122,6 @@ class Planner:
         too_fast = max(math.hypot(*estimate.velocity) / self._scenario.limits.speed, 1.0)
         here = here.clip(self._space.low + 0.02, self._space.high - 0.02)
         return np.array([here, estimate.velocity / too_fast, np.zeros(3)])
-
-    def _caution(self, risk: float) -> Caution:
-        scenario = self._scenario
-        error = math.hypot(math.sqrt(2) * scenario.sensor.error, TRACKING_ERROR)
-        return Caution(
-            scenario.collision_distance + KEEP_OUT_SPARE,
-            error,
-            self._urgency,
-            0.003 / max(risk, 30.0),
-        )
 
     def _plans_of_others(self, drone: str, now: float) -> list[Forecast]:
         others = {name: plan for name, plan in self._plans.items() if name != drone}

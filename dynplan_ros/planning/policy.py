@@ -41,7 +41,7 @@ class Situation:
 
 
 class Policy(ABC):
-    """Chooses routes for one drone. The planner makes them smooth, and keeps them within the limits."""
+    """Chooses routes for one drone. The planner smooths them, and keeps to the limits."""
 
     default_risk = 0.0  # r, where the scenario gives none
     wants_local_layer = False
@@ -50,7 +50,7 @@ class Policy(ABC):
         self.setting = setting
 
     def watch(self, now: float, bodies: Snapshot) -> None:  # noqa: B027
-        """Called with the obstacles' latest measurements before every replan, on the ground too."""
+        """Given the obstacles' latest measurements before every replan, on the ground too."""
 
     @abstractmethod
     def routes(self, situation: Situation) -> Sequence[Route]:

@@ -28,13 +28,12 @@ def check_routes(scenario: Scenario) -> None:
                 f"drones.{name}.start: a static obstacle is in the way up; move it clear"
             )
         for i, goal in enumerate(map(np.array, drone.goals)):
-            if (
-                not is_free(space, here, goal)
-                and Wayfinder(space, roadmap, goal).path_from(here) is None
-            ):
+            in_sight = is_free(space, here, goal)
+            if not in_sight and Wayfinder(space, roadmap, goal).path_from(here) is None:
+                gap = 2 * (space.margin + CORNER_ROOM) + 0.02
                 raise InputError(
-                    f"drones.{name}.goals[{i}]: no route leads to {goal.tolist()}; with {scenario.sensing} "
-                    f"sensing a gap must be {2 * (space.margin + CORNER_ROOM) + 0.02:.2f} m wide"
+                    f"drones.{name}.goals[{i}]: no route leads to {goal.tolist()}; "
+                    f"with {scenario.sensing} sensing a gap must be {gap:.2f} m wide"
                 )
             here = goal
 

@@ -1,4 +1,4 @@
-"""The one measure of danger: the probability that a body is inside its keep-out around the drone."""
+"""The one measure of danger: the probability that the drone is inside a body's keep-out."""
 
 import math
 from collections.abc import Sequence
@@ -9,8 +9,8 @@ from scipy.special import chndtr
 
 from dynplan_ros.forecast.forecast import Forecast
 from dynplan_ros.planning.compiled import compiled
+from dynplan_ros.planning.space import between
 from dynplan_ros.world.arrays import Array, IntArray
-from dynplan_ros.world.shapes import Shape
 
 STEP = 0.1  # s between the slices of a risk field
 SLICES = 26
@@ -21,9 +21,11 @@ _SMALLEST, _LARGEST, _ROWS = 0.02, 16.0, 256
 _NEAREST, _FARTHEST, _GAP_STEP = -4.0, 5.5, 0.1
 _ROW_SCALE = (_ROWS - 1) / math.log(_LARGEST / _SMALLEST)
 
-# The columns of a blob: one mode of one body in one slice. Heights are squashed to make the keep-out
-# a ball.
-_X, _Y, _Z, _REACH_SQUARED, _SQUASH, _RADIUS, _ACROSS, _UP, _WEIGHT, _ROW = range(10)
+# The columns of a blob: one mode of one body in one slice. Heights are squashed to make the
+# keep-out a ball. `_URGENT_WEIGHT` is the mode's weight times the slice's urgency.
+_COLUMNS = 11
+_X, _Y, _Z, _REACH_SQUARED, _SQUASH, _RADIUS, _ACROSS, _UP, _ROW = range(9)
+_WEIGHT, _URGENT_WEIGHT = 9, 10
 
 
 def _ball_masses() -> Array:
@@ -39,17 +41,16 @@ class RiskField(NamedTuple):
     """The forecasts that matter to one drone, in slices of time from now."""
 
     spans: IntArray  # (SLICES, 2), where each slice begins and ends among the blobs
-    blobs: Array  # (n, 10)
+    blobs: Array  # (n, _COLUMNS)
     masses: Array
-    urgency: Array  # (SLICES,) the share of each slice's probability that counts as risk
 
 
 class Caution(NamedTuple):
     """What is allowed for beyond the forecast."""
 
-    collision_distance: float  # m
+    keep_outs: Array  # (shapes, 2) m, horizontal and vertical radii
+    urgency: Array  # (shapes, SLICES) the share of each slice's probability that counts as risk
     error: float  # m, standard deviation of the two bodies' position errors together
-    urgency: Array  # (SLICES,)
     negligible: float  # a blob is ignored wherever it adds less risk than this
 
 
@@ -57,28 +58,20 @@ def risk_field(
     forecasts: Sequence[Forecast], now: float, position: Array, speed: float, caution: Caution
 ) -> RiskField:
     """Slice the forecasts, and drop what a drone at `position` cannot reach in time."""
-    keep_outs = np.array([shape.keep_out(caution.collision_distance) for shape in Shape])
-    blobs = np.empty((SLICES, sum(f.weights.shape[0] * f.weights.shape[2] for f in forecasts), 10))
-    counts = np.zeros(SLICES, dtype=np.int64)
+    modes = sum(f.weights.shape[0] * f.weights.shape[2] for f in forecasts)
+    blobs, counts = np.empty((SLICES, modes, _COLUMNS)), np.zeros(SLICES, dtype=np.int64)
     for f in forecasts:
-        _add_blobs(
-            blobs,
-            counts,
-            now - f.stamps,
-            keep_outs[f.shapes],
-            f.leads,
-            *(np.ascontiguousarray(part, dtype=float) for part in (f.weights, f.means, f.sigmas)),
-            position,
-            speed,
-            caution,
+        ages, leads, weights, means, sigmas = (
+            np.ascontiguousarray(part, dtype=float)
+            for part in (now - f.stamps, f.leads, f.weights, f.means, f.sigmas)
         )
-    first = np.arange(SLICES) * blobs.shape[1]
-    return RiskField(
-        np.column_stack([first, first + counts]),
-        blobs.reshape(-1, 10),
-        _BALL_MASSES,
-        caution.urgency,
-    )
+        shapes = np.ascontiguousarray(f.shapes, dtype=np.int64)
+        _add_blobs(
+            blobs, counts, ages, shapes, leads, weights, means, sigmas, position, speed, caution
+        )
+    first = np.arange(SLICES) * modes
+    spans = np.column_stack([first, first + counts])
+    return RiskField(spans, blobs.reshape(-1, _COLUMNS), _BALL_MASSES)
 
 
 @compiled
@@ -86,7 +79,7 @@ def _add_blobs(
     blobs: Array,
     counts: IntArray,
     ages: Array,
-    keep_outs: Array,
+    shapes: IntArray,
     leads: Array,
     weights: Array,
     means: Array,
@@ -96,15 +89,15 @@ def _add_blobs(
     caution: Caution,
 ) -> None:
     for body in range(len(ages)):
-        radius = keep_outs[body, 0]
-        squash = max(radius / keep_outs[body, 1], 1e-6)
+        radius = caution.keep_outs[shapes[body], 0]
+        squash = max(radius / caution.keep_outs[shapes[body], 1], 1e-6)
         i = 0
         for step in range(SLICES):
             lead = min(max(ages[body] + step * STEP, 0.0), leads[-1])
             while leads[i + 1] < lead:
                 i += 1
             late = (lead - leads[i]) / (leads[i + 1] - leads[i])
-            early = 1 - late
+            early, urgency = 1 - late, caution.urgency[shapes[body], step]
             for k in range(weights.shape[2]):
                 weight = early * weights[body, i, k] + late * weights[body, i + 1, k]
                 across = (early * sigmas[body, i, k, 0] + late * sigmas[body, i + 1, k, 0]) ** 2
@@ -114,20 +107,16 @@ def _add_blobs(
                 # far past the Gaussian holds no more mass, so it is cut off.
                 wide = radius / math.sqrt(across)
                 volume = wide * wide * min(radius / math.sqrt(up), wide + 1.5)
-                peak = weight * caution.urgency[step] * min(0.266 * volume, 1.0)
+                peak = weight * urgency * min(0.266 * volume, 1.0)
                 if not peak > caution.negligible:
                     continue
                 x = early * means[body, i, k, 0] + late * means[body, i + 1, k, 0]
                 y = early * means[body, i, k, 1] + late * means[body, i + 1, k, 1]
                 z = early * means[body, i, k, 2] + late * means[body, i + 1, k, 2]
-                reach = radius + math.sqrt(
-                    2 * math.log(peak / caution.negligible) * max(across, up)
-                )
-                away = (
-                    (x - position[0]) ** 2
-                    + (y - position[1]) ** 2
-                    + (squash * (z - position[2])) ** 2
-                )
+                deviations_squared = 2 * math.log(peak / caution.negligible)
+                reach = radius + math.sqrt(deviations_squared * max(across, up))
+                away = (x - position[0]) ** 2 + (y - position[1]) ** 2
+                away += (squash * (z - position[2])) ** 2
                 if away > (reach + speed * step * STEP + 0.2) ** 2:
                     continue
                 row = _ROW_SCALE * (math.log(volume) / 3 - math.log(_SMALLEST))
@@ -135,14 +124,21 @@ def _add_blobs(
                 counts[step] += 1
                 blobs[step, n, _X], blobs[step, n, _Y], blobs[step, n, _Z] = x, y, z
                 blobs[step, n, _REACH_SQUARED], blobs[step, n, _SQUASH] = reach**2, squash
-                blobs[step, n, _RADIUS], blobs[step, n, _WEIGHT] = radius, weight
+                blobs[step, n, _WEIGHT], blobs[step, n, _URGENT_WEIGHT] = weight, weight * urgency
+                blobs[step, n, _RADIUS] = radius
                 blobs[step, n, _ACROSS], blobs[step, n, _UP] = across, up
                 blobs[step, n, _ROW] = min(max(row + 0.5, 0.0), _ROWS - 1)
 
 
 @compiled
-def probability(field: RiskField, step: int, x: float, y: float, z: float) -> float:
-    """The expected number of bodies too close to a point, in one slice.
+def risk_at(field: RiskField, step: int, x: float, y: float, z: float) -> float:
+    """The expected number of bodies too close to a point in one slice, each times its urgency."""
+    return _expected(field, _URGENT_WEIGHT, step, x, y, z)
+
+
+@compiled
+def _expected(field: RiskField, weight: int, step: int, x: float, y: float, z: float) -> float:
+    """The mass of every blob that is too close to a point, weighted by the column `weight`.
 
     It is exact for a round Gaussian. Otherwise the gap is measured in the standard deviation along
     the line of sight, which errs towards caution in the tails.
@@ -155,18 +151,14 @@ def probability(field: RiskField, step: int, x: float, y: float, z: float) -> fl
         if flat + tall > blobs[i, _REACH_SQUARED]:
             continue
         apart = math.sqrt(flat + tall)
-        gap = (
-            (apart - blobs[i, _RADIUS])
-            * apart
-            / math.sqrt(flat * blobs[i, _ACROSS] + tall * blobs[i, _UP])
-        )
+        spread = math.sqrt(flat * blobs[i, _ACROSS] + tall * blobs[i, _UP]) / apart
+        gap = (apart - blobs[i, _RADIUS]) / spread
         place = (min(max(gap, _NEAREST), _FARTHEST) - _NEAREST) / _GAP_STEP
         row, column = int(blobs[i, _ROW]), int(place)
-        mass = masses[row, column] + (place - column) * (
-            masses[row, column + 1] - masses[row, column]
-        )
+        nearer, farther = masses[row, column], masses[row, column + 1]
+        mass = nearer + (place - column) * (farther - nearer)
         # Inside the keep-out the mass is level. A slight peak shows a cornered drone the way out.
-        total += blobs[i, _WEIGHT] * mass * (1 + 0.02 * max(1 - apart / blobs[i, _RADIUS], 0.0))
+        total += blobs[i, weight] * mass * (1 + 0.02 * max(1 - apart / blobs[i, _RADIUS], 0.0))
     return total
 
 
@@ -176,20 +168,16 @@ def leg_risk(field: RiskField, a: Array, b: Array, leave: float, arrive: float) 
     total = 0.0
     for step in range(int(leave / STEP) + 1, min(int(arrive / STEP) + 1, SLICES)):
         share = (step * STEP - leave) / max(arrive - leave, 1e-9)
-        x, y, z = (
-            a[0] + share * (b[0] - a[0]),
-            a[1] + share * (b[1] - a[1]),
-            a[2] + share * (b[2] - a[2]),
-        )
-        total += field.urgency[step] * probability(field, step, x, y, z)
+        x, y, z = between(a, b, share)
+        total += risk_at(field, step, x, y, z)
     return total
 
 
 @compiled
 def probabilities(field: RiskField, positions: Array) -> Array:
-    """The probability at each point of a path that has one point a slice; 0 beyond the last slice."""
+    """The probability at each point of a path with one point a slice; 0 beyond the last."""
     result = np.zeros(len(positions))
     for step in range(min(len(positions), SLICES)):
         x, y, z = positions[step]
-        result[step] = min(probability(field, step, x, y, z), 1.0)
+        result[step] = min(_expected(field, _WEIGHT, step, x, y, z), 1.0)
     return result

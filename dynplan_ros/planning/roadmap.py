@@ -9,7 +9,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from dynplan_ros.planning.space import CORNER_ROOM, Space, are_free, clearances
+from dynplan_ros.planning.compiled import compiled
+from dynplan_ros.planning.space import CORNER_ROOM, Space, are_free, clearances, distance, is_free
 from dynplan_ros.world.arrays import Array, IntArray
 
 SPACING = 0.55  # m between nodes, or more in a room so large that there would be over MOST_NODES
@@ -18,7 +19,7 @@ LINKS = 12  # nodes that a point off the roadmap is joined to
 
 
 class Roadmap(NamedTuple):
-    """Node i's edges are `first_edge[i]` up to `first_edge[i + 1]`. Each is there in both directions."""
+    """Node i's edges are `first_edge[i]` up to `first_edge[i + 1]`. Each has a twin, back."""
 
     nodes: Array  # (n, 3)
     first_edge: IntArray  # (n + 1,)
@@ -51,12 +52,8 @@ class Roadmap(NamedTuple):
 
     def links(self, space: Space, point: Array) -> tuple[IntArray, Array]:
         """The nearest nodes in plain sight of a point, and how far each is."""
-        distances = np.linalg.norm(self.nodes - point, axis=1)
-        near = np.argsort(distances)[: 8 * LINKS]
-        ends = np.vstack([self.nodes[near], point])
-        pairs = np.column_stack([np.arange(len(near)), np.full(len(near), len(near))])
-        near = near[are_free(space, ends, pairs)][:LINKS]
-        return near, distances[near]
+        near = _nearest_in_sight(space, self.nodes, np.asarray(point, dtype=float))
+        return near, np.linalg.norm(self.nodes[near] - point, axis=1)
 
     def costs_to(
         self, exits: IntArray, exit_costs: Array, edge_costs: Array
@@ -80,6 +77,22 @@ class Roadmap(NamedTuple):
         return costs[:count], onward[:count]
 
 
+@compiled
+def _nearest_in_sight(space: Space, nodes: Array, point: Array) -> IntArray:
+    distances = np.empty(len(nodes))
+    for i in range(len(nodes)):
+        distances[i] = distance(nodes[i], point)
+    found, count = np.empty(LINKS, dtype=np.int64), 0
+    for _ in range(min(8 * LINKS, len(nodes))):
+        nearest = distances.argmin()
+        distances[nearest] = np.inf
+        if is_free(space, nodes[nearest], point):
+            found[count], count = nearest, count + 1
+            if count == LINKS:
+                break
+    return found[:count]
+
+
 def _lattice(low: Array, high: Array, spacing: float) -> Array:
     counts = np.rint((high - low) / spacing).astype(int) + 1
     axes = [
@@ -90,15 +103,13 @@ def _lattice(low: Array, high: Array, spacing: float) -> Array:
 
 
 def _around_solids(space: Space, spacing: float) -> Array:
-    """Nodes just clear of each solid, which find the doors and slots that the lattice steps over."""
+    """Nodes just clear of each solid, to find the doors and slots that the lattice steps over."""
     low, high = space.inner_bounds()
     offset = space.margin + CORNER_ROOM + 0.005
     shells = [np.empty((0, 3))]
     for x, y, z, half_x, half_y, half_z, radius in space.solids:
-        centre, half = (
-            np.array([x, y, z]),
-            np.array([half_x + radius, half_y + radius, half_z]) + offset,
-        )
+        centre = np.array([x, y, z])
+        half = np.array([half_x + radius, half_y + radius, half_z]) + offset
         box = _lattice(centre - half, centre + half, min(spacing, half.min()))
         shell = box[(np.abs(box - centre) > half - 1e-6).any(axis=1)]
         if radius:  # pull the corners of the box in to the cylinder

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dynplan_ros.planning.compiled import compiled
-from dynplan_ros.planning.risk import SLICES, STEP, RiskField, probability
+from dynplan_ros.planning.risk import SLICES, STEP, RiskField, risk_at
 from dynplan_ros.planning.space import APPROACH_SLOPE, Space, distance, static_distance
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.scenario import GOAL_TOLERANCE
@@ -15,11 +15,9 @@ VELOCITY_GAIN = 5.0  # 1/s; it halves the error each step, so the speed limit is
 JERK = 15.0  # m/s³, about what the attitude loop delivers
 TURN_AHEAD = 0.3  # s before a corner that the drone starts for the next one
 CORNER_CUT = 0.05  # m that a turn may stray from the route
-ARRIVED = GOAL_TOLERANCE - 0.03  # m; the drone trails its reference a little
-AFTER_ARRIVAL = 0.3  # weight of risk at the goal, which the drone will probably have left
-TRESPASS = (
-    30.0  # s for each metre inside the margin at each step, and as much again for each 100 of r
-)
+ARRIVED = GOAL_TOLERANCE - 0.02  # m; the drone trails its reference a little
+AFTER_ARRIVAL = 0.12  # weight of risk at the goal, which the drone is free to leave at once
+TRESPASS = 30.0  # s a step for each metre inside the margin, and as much again for each 100 of r
 
 # The columns of a guide, after x, y and z.
 _DUE, _CORNER_SPEED, _LEFT = 3, 4, 5
@@ -39,12 +37,8 @@ def guide_along(points: Array, times: Array, flight: Flight) -> Array:
     """Each point with its time, the speed that its corner allows, and the seconds left after it."""
     guide = np.zeros((len(points), 6))
     for i in range(len(points)):
-        guide[i, 0], guide[i, 1], guide[i, 2], guide[i, _DUE] = (
-            points[i, 0],
-            points[i, 1],
-            points[i, 2],
-            times[i],
-        )
+        guide[i, 0], guide[i, 1], guide[i, 2] = points[i, 0], points[i, 1], points[i, 2]
+        guide[i, _DUE] = times[i]
     for i in range(len(points) - 2, 0, -1):
         before, after = distance(points[i - 1], points[i]), distance(points[i], points[i + 1])
         guide[i, _LEFT] = guide[i + 1, _LEFT] + after / flight.speed
@@ -66,7 +60,7 @@ def stopping_speed(gap: float, acceleration: float) -> float:
 
 @compiled
 def steer(states: Array, step: int, x: float, y: float, z: float, acceleration: float) -> None:
-    """Fill in the next state, heading for the velocity (x, y, z) with bounded acceleration and jerk."""
+    """Fill in the next state: head for the velocity (x, y, z), within acceleration and jerk."""
     ax, ay, az = states[step, 2, 0], states[step, 2, 1], states[step, 2, 2]
     x = VELOCITY_GAIN * (x - states[step, 1, 0] - ax * STEP / 2)
     y = VELOCITY_GAIN * (y - states[step, 1, 1] - ay * STEP / 2)
@@ -107,11 +101,11 @@ def roll_out(
             states[0, row, axis] = flight.state[row, axis]
     hovering = last == 1 and _range(states, 0, guide, last) < ARRIVED
     target, arrived, duration, penalty = 1, False, 0.0, 0.0
+    wanted = np.empty(3)
     for step in range(SLICES - 1):
         now = step * STEP
-        speed = math.sqrt(
-            states[step, 1, 0] ** 2 + states[step, 1, 1] ** 2 + states[step, 1, 2] ** 2
-        )
+        x, y, z = states[step, 1, 0], states[step, 1, 1], states[step, 1, 2]
+        speed = math.sqrt(x * x + y * y + z * z)
         while (
             target < last
             and now + TURN_AHEAD >= guide[target, _DUE]
@@ -124,42 +118,19 @@ def roll_out(
             pace = stopping_speed(away, flight.acceleration)
         else:
             braking = max(away - TURN_AHEAD * speed, 0.0)
-            pace = math.sqrt(
-                guide[target, _CORNER_SPEED] ** 2 + flight.acceleration * braking + 0.01
-            )
-        pace = min(pace, flight.speed, away / max(guide[target, _DUE] - now, 1e-9)) / max(
-            away, 1e-9
-        )
+            corner = guide[target, _CORNER_SPEED]
+            pace = math.sqrt(corner**2 + flight.acceleration * braking + 0.01)
+        on_time = away / max(guide[target, _DUE] - now, 1e-9)
+        pace = min(pace, flight.speed, on_time) / max(away, 1e-9)
         held = min(max((manoeuvre[3] - now) / STEP, 0.0), 1.0)
         allowance = APPROACH_SLOPE * _range(states, step, guide, last)
         inset = min(space.margin, max(goal_inset, 0.08) + allowance)
-        x = _fenced(
-            states,
-            step,
-            0,
-            held * manoeuvre[0] + (1 - held) * pace * (guide[target, 0] - states[step, 0, 0]),
-            space,
-            inset,
-            flight,
-        )
-        y = _fenced(
-            states,
-            step,
-            1,
-            held * manoeuvre[1] + (1 - held) * pace * (guide[target, 1] - states[step, 0, 1]),
-            space,
-            inset,
-            flight,
-        )
-        z = _fenced(
-            states,
-            step,
-            2,
-            held * manoeuvre[2] + (1 - held) * pace * (guide[target, 2] - states[step, 0, 2]),
-            space,
-            inset,
-            flight,
-        )
+        for axis in range(3):
+            here = states[step, 0, axis]
+            free = held * manoeuvre[axis] + (1 - held) * pace * (guide[target, axis] - here)
+            low, high = space.low[axis], space.high[axis]
+            wanted[axis] = _fenced(free, here, low, high, inset, flight.acceleration)
+        x, y, z = wanted[0], wanted[1], wanted[2]
         scale = min(1.0, flight.speed / math.sqrt(x * x + y * y + z * z + 1e-18))
         steer(states, step, x * scale, y * scale, z * scale, flight.acceleration)
 
@@ -169,12 +140,7 @@ def roll_out(
         penalty += TRESPASS * (1 + flight.risk_weight / 100) * trespass * (1 + 20 * trespass)
         if flight.risk_weight > 0:
             weight = AFTER_ARRIVAL if arrived and not hovering else 1.0
-            penalty += (
-                flight.risk_weight
-                * weight
-                * field.urgency[step + 1]
-                * probability(field, step + 1, x, y, z)
-            )
+            penalty += flight.risk_weight * weight * risk_at(field, step + 1, x, y, z)
         if not arrived:
             away = _range(states, step + 1, guide, target)
             duration = (
@@ -210,11 +176,10 @@ def _has_reached(states: Array, step: int, guide: Array, target: int, speed: flo
 
 @compiled
 def _fenced(
-    states: Array, step: int, axis: int, wanted: float, space: Space, inset: float, flight: Flight
+    wanted: float, position: float, low: float, high: float, inset: float, acceleration: float
 ) -> float:
     """The wanted velocity on one axis, cut so that the drone slides along the fence."""
-    inset = min(inset, (space.high[axis] - space.low[axis]) / 2)
-    position = states[step, 0, axis]
+    inset = min(inset, (high - low) / 2)
     if wanted > 0:
-        return min(wanted, stopping_speed(space.high[axis] - inset - position, flight.acceleration))
-    return max(wanted, -stopping_speed(position - space.low[axis] - inset, flight.acceleration))
+        return min(wanted, stopping_speed(high - inset - position, acceleration))
+    return max(wanted, -stopping_speed(position - low - inset, acceleration))

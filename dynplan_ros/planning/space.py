@@ -38,6 +38,11 @@ def distance(a: Array, b: Array) -> float:
 
 
 @compiled
+def between(a: Array, b: Array, share: float) -> tuple[float, float, float]:
+    return a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1]), a[2] + share * (b[2] - a[2])
+
+
+@compiled
 def is_clear(space: Space, point: Array) -> bool:
     """Whether a route may turn at this point."""
     return static_distance(point[0], point[1], point[2], space.solids) >= space.margin + CORNER_ROOM
@@ -54,12 +59,7 @@ def is_free(space: Space, a: Array, b: Array) -> bool:
     full = space.margin + CORNER_ROOM
     along = 0.0
     while along < length:
-        share = along / length
-        x, y, z = (
-            a[0] + share * (b[0] - a[0]),
-            a[1] + share * (b[1] - a[1]),
-            a[2] + share * (b[2] - a[2]),
-        )
+        x, y, z = between(a, b, along / length)
         clearance = static_distance(x, y, z, space.solids)
         needed = min(full, at_a + APPROACH_SLOPE * along, at_b + APPROACH_SLOPE * (length - along))
         if clearance < needed - 0.02:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dynplan_ros.planning.compiled import compiled
-from dynplan_ros.planning.space import Space, distance, is_clear, is_free
+from dynplan_ros.planning.space import Space, between, distance, is_clear, is_free
 from dynplan_ros.world.arrays import Array, IntArray
 
 PARKED_TOLL = 20.0  # s for each second inside a parked body's keep-out: worth trying another door
@@ -32,13 +32,8 @@ def leg_cost(tolls: Tolls, a: Array, b: Array) -> float:
     samples = int(length / SAMPLE_EVERY) + 1
     total = 0.0
     for sample in range(samples):
-        share = (sample + 0.5) / samples
-        total += _toll(
-            tolls,
-            a[0] + share * (b[0] - a[0]),
-            a[1] + share * (b[1] - a[1]),
-            a[2] + share * (b[2] - a[2]),
-        )
+        x, y, z = between(a, b, (sample + 0.5) / samples)
+        total += _toll(tolls, x, y, z)
     return length * (1 + total / samples)
 
 
@@ -90,9 +85,8 @@ def pull_taut(space: Space, tolls: Tolls, points: Array) -> Array:
     for share in (0.5, 0.5, 0.25, 0.25, 0.12, 0.06):
         for i in range(1, count - 1):
             before, after = taut[i - 1], taut[i + 1]
-            ahead = distance(before, taut[i]) / (
-                distance(before, taut[i]) + distance(taut[i], after) + 1e-9
-            )
+            into, out_of = distance(before, taut[i]), distance(taut[i], after)
+            ahead = into / (into + out_of + 1e-9)
             for axis in range(3):
                 chord = before[axis] + ahead * (after[axis] - before[axis])
                 moved[axis] = taut[i, axis] + share * (chord - taut[i, axis])

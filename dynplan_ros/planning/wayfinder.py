@@ -9,7 +9,7 @@ from dynplan_ros.world.arrays import Array, IntArray
 
 
 class Wayfinder:
-    """Without tolls it gives the shortest static route. Costs are metres, stretched by the tolls."""
+    """Without tolls it gives the shortest static route. Costs are metres, stretched by tolls."""
 
     def __init__(
         self, space: Space, roadmap: Roadmap, goal: Array, tolls: Tolls = NO_TOLLS

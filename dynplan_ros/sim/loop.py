@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from dynplan_ros.flight.fleet import Fleet
-from dynplan_ros.forecast.forecast import Forecaster
+from dynplan_ros.forecast.forecast import Forecast, Forecaster
 from dynplan_ros.forecast.predictor import Predictor
 from dynplan_ros.planning.planner import PERIOD, Plan, Planner
 from dynplan_ros.planning.policy import Policy, Setting
@@ -38,18 +38,15 @@ class Simulation:
             raise InputError("drones: none has goals, so there is nothing to simulate; add some")
         if outside := [name for name, obstacle in scenario.obstacles.items() if obstacle.topic]:
             raise InputError(f"obstacles.{outside[0]}.topic: topics need ROS; use `dynplan fly`")
-        if forecaster is None:
-            from dynplan_ros.forecast.lstm import LstmForecaster  # torch takes seconds to load
-
-            forecaster = LstmForecaster.load(scenario.model)
         compile_kernels()
         self.scenario = scenario
         self.fleet = Fleet(scenario, flown_patrols(scenario), auto_takeoff=True)
         self.world = SimulatedWorld(scenario, self.fleet.speed_limits)
         self.learner = TrafficLearner(scenario)
-        self.predictor = Predictor(forecaster)
+        self.predictor = Predictor(forecaster or scenario.model)
         self.planner = Planner(scenario, policy)
         self.score = Score(scenario.collision_distance)
+        self.forecast: Forecast | None = None  # the latest
         self.plans: dict[str, Plan] = {}
         self.plan_ms: list[float] = []  # forecast and replan together, while a drone has a goal
         self._ticks = 0
@@ -90,7 +87,7 @@ class Simulation:
         if self._is_due(UPDATE_EVERY):
             self.planner.traffic = self.learner.traffic()
         started = time.perf_counter()
-        forecast = self.predictor.update(now, bodies.without(self.fleet.missions))
+        forecast = self.forecast = self.predictor.update(now, bodies.without(self.fleet.missions))
         self.planner.watch(now, bodies)
         targets = {name: mission.target for name, mission in self.fleet.missions.items()}
         for name, target in targets.items():

@@ -13,10 +13,11 @@ from dynplan_ros.world.scenario import Obstacle, RandomMotion, Scenario
 from dynplan_ros.world.tracks import Patrol, Track, there_and_back
 
 Motion = Callable[[float], Array]  # from a time to positions (n, 3), which are NaN for the absent
+_NONE = np.empty((0, 3))
 
 
 class Crowd:
-    """Bodies on straight legs to random targets, round the static obstacles. Time must not go back."""
+    """Bodies on straight legs to random targets, clear of the solids. Time must not go back."""
 
     def __init__(self, motion: RandomMotion, room: Room, rng: np.random.Generator) -> None:
         self._speeds, self._room, self._rng = motion.speed, room, rng
@@ -96,7 +97,7 @@ class VirtualObstacles:
                 self._motions.append(_replayed(list(recording.values()), obstacle.replay.loop))
                 members += [(key, name) for name in recording]
             elif patrol := patrol_of(obstacle):
-                self._motions.append(patrol.at)
+                self._motions.append(_patrolling(patrol))
                 members.append((key, key))
         real = [key for key, obstacle in scenario.obstacles.items() if not obstacle.is_virtual]
         uses = Counter([*scenario.drones, *real, *(name for _, name in members)])
@@ -106,19 +107,29 @@ class VirtualObstacles:
         self.shapes = np.array([scenario.obstacles[key].body_shape for key, _ in members], np.int64)
 
     def at(self, now: float) -> Array:
-        """Positions, which are NaN for a replayed body before it appears and after it has gone."""
-        return np.vstack([np.empty((0, 3)), *(motion(now) for motion in self._motions)])
+        """Positions; NaN for a replayed body before it appears and after it has gone."""
+        return np.concatenate([_NONE, *(motion(now) for motion in self._motions)])
+
+
+def _patrolling(patrol: Patrol) -> Motion:
+    return lambda now: patrol.at(now)[None]
 
 
 def _replayed(tracks: list[Track], loop: bool) -> Motion:
-    spans = np.array([(track.times[0], track.times[-1]) for track in tracks])
-    end = spans.max()
+    firsts, lasts = np.array([(track.times[0], track.times[-1]) for track in tracks]).T
+    end = float(lasts.max())
+    # Laid end to end, all the tracks are looked up at once.
+    shifts = (end - firsts.min() + 1.0) * np.arange(len(tracks))
+    joined = Track(
+        np.concatenate([track.times + shift for track, shift in zip(tracks, shifts, strict=True)]),
+        np.concatenate([track.positions for track in tracks]),
+    )
 
     def at(now: float) -> Array:
         time = there_and_back(now, end) if loop else now
+        present = (firsts <= time) & (time <= lasts)
         positions = np.full((len(tracks), 3), np.nan)
-        for i in np.flatnonzero((spans[:, 0] <= time) & (time <= spans[:, 1])):
-            positions[i] = tracks[i].at(time)
+        positions[present] = joined.at(time + shifts[present])
         return positions
 
     return at

@@ -17,14 +17,14 @@ class Drift:
     """
 
     def __init__(self, sensing: Sensing, bodies: int, rng: np.random.Generator) -> None:
-        self._rng = rng
+        self._rng, self._drifts = rng, any(sensing.drift)
         self._sigma = np.array(sensing.drift) * np.sqrt(2)  # the second filter halves the variance
         self._time_constant = np.array(sensing.drift_time) / _CORRELATION_TIME
         self._rough = self._sigma * rng.standard_normal((bodies, 3))
         self.error: Array = (self._rough + self._sigma * rng.standard_normal((bodies, 3))) / 2
 
     def advance(self, dt: float) -> None:
-        if not self._sigma.any():
+        if not self._drifts:
             return
         kept = np.exp(-dt / self._time_constant)
         fresh = self._sigma * np.sqrt(1 - kept**2) * self._rng.standard_normal(self.error.shape)

@@ -64,16 +64,14 @@ class SimulatedWorld:
 
     def _measure(self) -> None:
         drones = self.drones.values()
-        self._positions = np.vstack(
-            [[drone.position for drone in drones], self._obstacles.at(self.now)]
-        )
-        noise = self._noise * self._rng.standard_normal(self._positions.shape)
+        flying = [drone.position for drone in drones]
+        self._positions = np.concatenate([flying, self._obstacles.at(self.now)])
+        measured = self._positions + self._drift.error
+        measured += self._noise * self._rng.standard_normal(measured.shape)
         velocities = [drone.velocity for drone in drones]  # on board they come from the IMU
-        self._delayed.put(
-            self.now, np.vstack([self._positions + self._drift.error + noise, velocities])
-        )
+        self._delayed.put(self.now, np.concatenate([measured, velocities]))
 
     def _snapshot(self, stamp: float, positions: Array) -> Snapshot:
         everyone = Snapshot(self._names, np.full(len(positions), stamp), positions, self._shapes)
-        absent = np.isnan(positions[:, 0])
-        return everyone.select(~absent) if absent.any() else everyone
+        present = np.isfinite(positions[:, 0])
+        return everyone if np.count_nonzero(present) == len(present) else everyone.select(present)

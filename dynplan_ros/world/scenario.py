@@ -197,9 +197,7 @@ class Scenario(Section):
     policy: PolicyName = "fused"
     risk: Annotated[float, Field(ge=0, le=1e6)] | None = None  # r; by default the policy's own
     local_layer: bool | None = None  # by default on for `fused` alone
-    snapshots: Annotated[int, Field(ge=1)] | None = (
-        None  # poisson-slow's n; by default one a second
-    )
+    snapshots: Annotated[int, Field(ge=1)] | None = None  # Algorithm 1's n; else one a second
     rates: Path | None = None  # saved traffic rates to start from
     model: Path | None = None  # forecast weights, in place of the shipped ones
     seed: Annotated[int, Field(ge=0, lt=2**31)] = 0

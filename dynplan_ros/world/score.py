@@ -42,7 +42,10 @@ class Score:
             self.distance += math.dist(position, self._last_positions.get(drone, position))
             distances = separations(position, bodies.positions, bodies.shapes)
             distances[row] = math.inf
-            self.closest = min(self.closest, float(distances.min()))
+            nearest = float(distances[distances.argmin()])
+            self.closest = min(self.closest, nearest)
+            if nearest >= self._collision_distance:
+                continue
             for other in np.flatnonzero(distances < self._collision_distance):
                 pair = frozenset((drone, bodies.names[other]))
                 if pair not in self._touching and pair not in touching:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import compress
 
 import numpy as np
 
@@ -81,11 +83,18 @@ class Snapshot:
         )
 
     def select(self, keep: BoolArray) -> Snapshot:
-        names = tuple(name for name, kept in zip(self.names, keep.tolist(), strict=True) if kept)
+        names = tuple(compress(self.names, keep.tolist()))
         return Snapshot(names, self.stamps[keep], self.positions[keep], self.shapes[keep])
 
     def without(self, names: Collection[str]) -> Snapshot:
-        return self.select(np.array([name not in names for name in self.names], dtype=bool))
+        others, rows = _others(self.names, tuple(names))
+        return Snapshot(others, self.stamps[rows], self.positions.take(rows, 0), self.shapes[rows])
+
+
+@lru_cache(maxsize=64)  # the same question is asked at every tick
+def _others(names: tuple[str, ...], left_out: tuple[str, ...]) -> tuple[tuple[str, ...], IntArray]:
+    rows = [row for row, name in enumerate(names) if name not in left_out]
+    return tuple(names[row] for row in rows), np.array(rows, dtype=np.int64)
 
 
 NOBODY = Snapshot((), np.empty(0), np.empty((0, 3)), np.empty(0, dtype=np.int64))

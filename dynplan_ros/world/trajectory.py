@@ -55,17 +55,12 @@ class Trajectory:
         h = float(self.times[i + 1] - self.times[i])
         s = (time - float(self.times[i])) / h
         # The cubic Hermite basis and its derivatives, for both positions and then both velocities.
+        r = 1 - s
         basis = [
-            [
-                1 - s * s * (3 - 2 * s),
-                s * s * (3 - 2 * s),
-                h * s * (1 - s) ** 2,
-                h * s * s * (s - 1),
-            ],
-            [6 * s * (s - 1) / h, 6 * s * (1 - s) / h, (1 - s) * (1 - 3 * s), s * (3 * s - 2)],
+            [1 - s * s * (3 - 2 * s), s * s * (3 - 2 * s), h * s * r * r, -h * s * s * r],
+            [-6 * s * r / h, 6 * s * r / h, r * (1 - 3 * s), s * (3 * s - 2)],
             [(12 * s - 6) / h**2, (6 - 12 * s) / h**2, (6 * s - 4) / h, (6 * s - 2) / h],
             [12 / h**3, -12 / h**3, 6 / h**2, 6 / h**2],
         ]
-        return np.array(basis) @ np.concatenate(
-            [self.positions[i : i + 2], self.velocities[i : i + 2]]
-        )
+        ends = np.concatenate([self.positions[i : i + 2], self.velocities[i : i + 2]])
+        return np.array(basis) @ ends

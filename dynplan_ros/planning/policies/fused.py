@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dynplan_ros.planning.caution import DEFAULT_RISK
 from dynplan_ros.planning.compiled import compiled
 from dynplan_ros.planning.policy import Policy, Setting, Situation
 from dynplan_ros.planning.risk import SLICES, STEP, RiskField, leg_risk
@@ -26,7 +27,7 @@ BUDGET = 250  # moves for each search
 
 
 class Fused(Policy):
-    default_risk = 300.0
+    default_risk = DEFAULT_RISK
     wants_local_layer = True
 
     def __init__(self, setting: Setting) -> None:
@@ -34,7 +35,7 @@ class Fused(Policy):
         self._priced: tuple[float, Wayfinder, Prices] | None = None
 
     def routes(self, situation: Situation) -> Sequence[Route]:
-        """The lasting route, and a timed one from the space-time search if the first looks risky."""
+        """The lasting route, and one from the space-time search if the first looks risky."""
         wayfinder, prices = self._prices(situation)
         path = wayfinder.path_from(situation.position)
         if path is None:
@@ -48,9 +49,8 @@ class Fused(Policy):
     def _prices(self, situation: Situation) -> tuple[Wayfinder, Prices]:
         if self._priced:
             priced_at, wayfinder, prices = self._priced
-            if 0 <= situation.now - priced_at < REPRICE_EVERY and np.array_equal(
-                wayfinder.goal, situation.goal
-            ):
+            fresh = 0 <= situation.now - priced_at < REPRICE_EVERY
+            if fresh and np.array_equal(wayfinder.goal, situation.goal):
                 return wayfinder, prices
         roadmap, speed = self.setting.roadmap, situation.speed
         wayfinder = Wayfinder(self.setting.space, roadmap, situation.goal, self._tolls(situation))
@@ -81,22 +81,17 @@ class Fused(Policy):
 
     def _search(self, situation: Situation, wayfinder: Wayfinder, prices: Prices) -> Route | None:
         space, roadmap, here = self.setting.space, self.setting.roadmap, situation.position
+        speed, acceleration = situation.speed, self.setting.scenario.limits.acceleration
         links, lengths = roadmap.links(space, here)
         # Reaching a link takes longer the more the drone has to change its velocity for it.
-        velocities = (roadmap.nodes[links] - here) * (situation.speed / np.maximum(lengths, 1e-9))[
-            :, None
-        ]
+        velocities = speed * (roadmap.nodes[links] - here) / np.maximum(lengths, 1e-9)[:, None]
         changes = np.linalg.norm(velocities - situation.velocity, axis=1)
-        times = lengths / situation.speed + changes / (
-            2 * self.setting.scenario.limits.acceleration
-        )
+        times = lengths / speed + changes / (2 * acceleration)
         risks = [
             leg_risk(situation.field, here, roadmap.nodes[link], 0.0, time)
             for link, time in zip(links, times, strict=True)
         ]
-        rules = Rules(
-            SPEEDS * situation.speed, WAIT, (SLICES - 1) * STEP, 2 * STEP, situation.risk, BUDGET
-        )
+        rules = Rules(SPEEDS * speed, WAIT, (SLICES - 1) * STEP, 2 * STEP, situation.risk, BUDGET)
         costs = times + situation.risk * np.array(risks)
         nodes, arrivals, _ = search(
             roadmap, prices, rules, links, times, costs, situation.field, None
@@ -105,14 +100,11 @@ class Fused(Policy):
             return None
         rest = wayfinder.path_from_node(int(nodes[-1]))[1:]
         points = np.vstack([here, roadmap.nodes[nodes], rest])
-        last_leg = math.dist(points[-len(rest) - 1], rest[0]) / situation.speed
+        last_leg = math.dist(points[-len(rest) - 1], rest[0]) / speed
         due = np.concatenate([[0.0], arrivals, [arrivals[-1] + last_leg], np.zeros(len(rest) - 1)])
-        keep = _straighten(
-            space, situation.field, points, due, len(nodes) + 1, situation.speed, situation.risk
-        )
-        return Route(
-            points[keep], due[keep], toll_of(wayfinder.tolls, points[keep]) / situation.speed
-        )
+        last = len(nodes) + 1
+        keep = _straighten(space, situation.field, points, due, last, speed, situation.risk)
+        return Route(points[keep], due[keep], toll_of(wayfinder.tolls, points[keep]) / speed)
 
 
 @compiled
@@ -135,7 +127,7 @@ def _straighten(
     speed: float,
     risk_weight: float,
 ) -> BoolArray:
-    """Which points to keep. Up to `last`, drops those that only zigzag, and brings `due` forward."""
+    """Which points to keep: up to `last`, not those that only zigzag. Brings `due` forward."""
     keep = np.ones(len(points), dtype=np.bool_)
     i = 0
     for j in range(1, last):
