@@ -1,0 +1,169 @@
+import json
+import pickle
+
+import numpy as np
+import pytest
+from core.small_rooms import sighting
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
+
+from dynplan_ros import Forecast, InputError, Predictor, Windows
+from dynplan_ros.cli.main import main
+from dynplan_ros.forecast.baselines import ConstantVelocity
+from dynplan_ros.forecast.evaluation import evaluate
+from dynplan_ros.forecast.history import LINGER, History
+from dynplan_ros.forecast.lstm import FORMAT_VERSION, SHIPPED_WEIGHTS, WEIGHTS, LstmForecaster
+from dynplan_ros.records.recording import read_recording
+from dynplan_ros.sim.training_motion import simulated_examples
+from dynplan_ros.world.model_file import load_model, save_model
+from dynplan_ros.world.tracks import NOBODY, Track
+
+VELOCITY = np.array([0.5, -0.3, 0.2])
+
+
+@pytest.fixture(scope="module")
+def lstm():
+    return LstmForecaster.load()
+
+
+def windows_of(positions):
+    count, length = positions.shape[:2]
+    seen = np.ones((count, length), bool)
+    return Windows(("",) * count, np.zeros(count), positions, seen, np.zeros(count, int))
+
+
+@given(st.integers(0, 2**31), st.sampled_from([0.005, 0.03, 0.25]))
+def test_a_window_is_even_whatever_the_rate_of_the_measurements(seed, interval):
+    history = History(step=0.1, length=8)
+    times = np.random.default_rng(seed).uniform(0.5, 1.5, int(2 / interval)).cumsum() * interval
+    for time in times:
+        history.add(sighting(time, body=time * VELOCITY))
+    expected = (times[-1] - 0.1 * np.arange(7, -1, -1))[:, None] * VELOCITY
+    np.testing.assert_allclose(history.windows(times[-1]).positions[0], expected, atol=1e-9)
+
+
+def test_measurements_that_are_old_or_not_finite_are_ignored():
+    history = History(step=0.1, length=2)
+    for time, x in [(1.0, 1.0), (1.1, 2.0), (1.05, 9.0), (1.2, np.nan), (np.inf, 9.0)]:
+        history.add(sighting(time, body=(x, 0, 0)))
+    np.testing.assert_allclose(history.windows(1.2).positions[0, :, 0], [1.0, 2.0])
+
+
+def test_a_body_that_is_no_longer_seen_lingers():
+    predictor = Predictor(ConstantVelocity())
+    predictor.update(0.0, sighting(0.0, body=(1, 1, 1)))
+    assert predictor.update(LINGER - 0.1, NOBODY).names == ("body",)
+    assert predictor.update(LINGER + 0.1, NOBODY).names == ()
+
+
+@pytest.mark.parametrize("times", [np.arange(20), [17, 18, 19], [0, 1, 2, 12, 13, 16, 19]])
+def test_the_lstm_carries_on_a_straight_line_from_long_short_and_gappy_pasts(lstm, times):
+    predictor = Predictor(lstm)
+    for time in np.divide(times, 10):
+        forecast = predictor.update(time, sighting(time, body=time * VELOCITY))
+    np.testing.assert_allclose(forecast.best_at(0.5)[0], 2.4 * VELOCITY, atol=0.08)
+
+
+@given(st.integers(0, 2**31))
+def test_the_lstm_turns_and_moves_with_its_input(lstm, seed):
+    rng = np.random.default_rng(seed)
+    past = rng.normal(0.05, 0.03, (3, lstm.length, 3)).cumsum(axis=1)
+    turn, shift = Rotation.from_euler("z", rng.uniform(0, 7)).as_matrix(), rng.normal(0, 50, 3)
+    plain, moved = (lstm.forecast(windows_of(p)) for p in (past, past @ turn + shift))
+    np.testing.assert_allclose(moved.means, plain.means @ turn + shift, atol=1e-3)
+    np.testing.assert_allclose(moved.sigmas, plain.sigmas, atol=1e-3)
+    np.testing.assert_allclose(plain.weights.sum(axis=2), 1.0, atol=1e-5)
+
+
+def test_a_wild_track_still_gets_a_finite_forecast(lstm):
+    past = np.random.default_rng(0).normal(0, 1e4, (5, lstm.length, 3))
+    forecast = lstm.forecast(windows_of(past))
+    assert all(np.isfinite(part).all() for part in (forecast.means, forecast.sigmas))
+
+
+def test_the_shipped_weights_are_calibrated_on_fresh_simulated_motion(lstm):
+    examples = simulated_examples(400, lstm.step, lstm.length, [1.0], np.random.default_rng(99))
+    tails = lstm.forecast(examples.windows()).tail_probability(1.0, examples.future[:, 0])
+    assert 0.87 < np.mean(tails >= 0.1) < 0.93
+
+
+def test_the_shipped_weights_beat_both_baselines_on_real_flights(lstm, data):
+    files = [data / "flights" / f"loco_waypoints_{number:02}.csv" for number in range(9, 13)]
+    errors = evaluate(lstm, [t for f in files for t in read_recording(f).values()])["error_m"]
+    assert errors["lstm"]["1.0"] < min(
+        errors[b]["1.0"] for b in ("constant_velocity", "stationary")
+    )
+
+
+def test_all_the_shipped_weights_are_under_two_megabytes():
+    assert 0 < sum(file.stat().st_size for file in WEIGHTS.iterdir()) < 2e6
+
+
+def test_the_tail_probability_of_samples_from_a_mixture_is_uniform():
+    rng, count = np.random.default_rng(0), 20_000
+    weights, means = np.array([0.6, 0.4]), np.array([[0.0, 0, 0], [3, 0, 0]])
+    sigmas = np.array([[0.1, 0.05], [0.4, 0.3]])
+    parts = (np.broadcast_to(p, (count, 2, *p.shape)) for p in (weights, means, sigmas))
+    forecast = Forecast((), None, None, np.array([0.0, 1.0]), *parts, None)
+    modes = rng.choice(2, count, p=weights)
+    tails = forecast.tail_probability(0.5, rng.normal(means[modes], sigmas[modes][:, [0, 0, 1]]))
+    np.testing.assert_allclose(np.quantile(tails, [0.1, 0.5, 0.9]), [0.1, 0.5, 0.9], atol=0.01)
+
+
+def test_only_a_body_that_keeps_surprising_the_forecast_is_widened():
+    predictor, rng = Predictor(ConstantVelocity()), np.random.default_rng(0)
+    for time in np.arange(0, 6, 0.1):
+        bodies = sighting(time, steady=time * VELOCITY, erratic=rng.normal(0, 0.3, 3))
+        steady, erratic = predictor.update(time, bodies).sigmas[:, -1, 0, 0]
+    assert steady == pytest.approx(0.605)
+    assert erratic > 2 * steady
+
+
+def test_the_baselines_errors_on_a_parabola_are_those_worked_by_hand(lstm):
+    times = np.arange(0, 10, 0.1)
+    track = Track(times, np.column_stack([0.1 * times**2, 0 * times, 1 + 0 * times]))
+    errors = evaluate(lstm, [track])["error_m"]["constant_velocity"]
+    # The last step's velocity is half a step old: a(T² + 0.1 T) / 2, with a = 0.2.
+    assert errors == pytest.approx({"0.5": 0.03, "1.0": 0.11, "2.0": 0.42}, abs=1e-3)
+
+
+@pytest.mark.parametrize("start", [[], ["--from-scratch"]])
+def test_training_learns_a_labs_own_motion(tmp_path, capsys, start):
+    times = np.arange(0, 60, 0.1)
+    for name, rate in (("train", 2.5), ("test", -2.5)):
+        rows = [times, 0.4 * np.cos(rate * times), 0.4 * np.sin(rate * times), 1 + 0 * times]
+        np.savetxt(tmp_path / f"{name}.csv", np.transpose(rows), header="t x y z", comments="")
+    model = ["--model", str(tmp_path / "model.npz")]
+    train = ["train", "forecast", str(tmp_path / "train.csv"), "--steps", "60", *start]
+    assert main([*train, "--out", model[1]]) == 0
+    errors = []
+    for options in ([], model):
+        capsys.readouterr()
+        assert main(["evaluate", str(tmp_path / "test.csv"), "--json", *options]) == 0
+        errors.append(json.loads(capsys.readouterr().out)["error_m"]["lstm"]["2.0"])
+    assert errors[1] < 0.75 * errors[0]
+
+
+def _resaved(path, kind="forecast", version=FORMAT_VERSION, **changes):
+    settings, arrays = load_model(SHIPPED_WEIGHTS, "forecast", FORMAT_VERSION)
+    save_model(path, kind, version, settings, arrays | changes)
+
+
+@pytest.mark.parametrize(
+    ("write", "message"),
+    [
+        (lambda path: None, "no such file"),
+        (lambda path: path.write_bytes(SHIPPED_WEIGHTS.read_bytes()[:5000]), "truncated"),
+        (lambda path: path.write_bytes(pickle.dumps({"weights": [1]})), "not a forecast file"),
+        (lambda path: np.savez(path, weights=np.ones(3)), "not a forecast file"),
+        (lambda path: _resaved(path, kind="rates"), "this is a rates file"),
+        (lambda path: _resaved(path, version=FORMAT_VERSION + 1), "newer"),
+        (lambda path: _resaved(path, calibration=np.ones(2)), "do not fit"),
+        (lambda path: _resaved(path, calibration=np.full(9, np.nan)), "not finite"),
+    ],
+)
+def test_a_bad_model_file_is_refused_by_name(tmp_path, write, message):
+    write(tmp_path / "bad.npz")
+    with pytest.raises(InputError, match=f"bad.npz: .*{message}"):
+        LstmForecaster.load(tmp_path / "bad.npz")
