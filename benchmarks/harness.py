@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from dynplan_ros.forecast.baselines import ConstantVelocity
 from dynplan_ros.sim.loop import Simulation
 from dynplan_ros.world.scenario import Scenario
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+FIRST_SEED = 100  # figures are reported from here up; settings were tuned on seeds below it
 
 
 def public_data(*parts: str) -> Path:
@@ -45,6 +47,17 @@ def fly(scenario: Scenario, **parts: Any) -> Result:
     return Result.of(simulation)
 
 
+def fly_control(scenario: Scenario) -> Result:
+    """`direct` never looks at the forecast, so it is given the cheapest."""
+    return fly(scenario.changed(policy="direct"), forecaster=ConstantVelocity())
+
+
+def extra_time(results: Sequence[Result], controls: Sequence[Result]) -> tuple[float, float, float]:
+    """The percentage, and its 95% interval over seeds."""
+    pairs = zip(results, controls, strict=True)
+    return mean_interval([100 * (ours.flight_s / control.flight_s - 1) for ours, control in pairs])
+
+
 def avoided(collisions: int, control: int) -> tuple[float, float, float]:
     """The net percentage avoided, and its exact 95% interval for two Poisson counts."""
     if not control:
@@ -57,7 +70,9 @@ def avoided(collisions: int, control: int) -> tuple[float, float, float]:
 def mean_interval(values: Sequence[float]) -> tuple[float, float, float]:
     """The mean over seeds, and its 95% interval by Student's t."""
     mean = float(np.mean(values))
-    half = float(stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)) if len(values) > 1 else np.nan
+    if len(values) < 2:
+        return mean, np.nan, np.nan
+    half = float(stats.t.ppf(0.975, len(values) - 1) * stats.sem(values))
     return mean, mean - half, mean + half
 
 

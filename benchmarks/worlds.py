@@ -18,26 +18,32 @@ World = Callable[[int, int], Scenario]
 
 _SCRATCH = tempfile.TemporaryDirectory(prefix="dynplan_worlds_")
 _INSIDE = ((0.5, 0.5, 0.5), (4.5, 4.5, 4.5))  # m, where goals are drawn from
-PLANE = 1.0  # m, the height of everything in the flat world
+PLANE = 0.305  # m, where a takeoff ends, and the height of everything in the flat world
 
 
-def _cube(seed: int, goals: int, obstacles: dict[str, Any], bounds: Any = _INSIDE, **keys: Any) -> Scenario:
+def _cube(
+    seed: int, goals: int, obstacles: dict[str, Any], bounds: Any = _INSIDE, **keys: Any
+) -> Scenario:
     points = np.random.default_rng([seed, 7]).uniform(*bounds, (goals, 3))
-    return Scenario.model_validate({
-        "arena": {"min": (0, 0, 0), "max": (5, 5, 5)},
-        "drones": {"drone": {"start": (0.5, 0.5, 0), "goals": points.tolist()}},
-        "obstacles": obstacles,
-        "observe": 20,
-        "seed": seed,
-        **keys,
-    })
+    return Scenario.model_validate(
+        {
+            "arena": {"min": (0, 0, 0), "max": (5, 5, 5)},
+            "drones": {"drone": {"start": (0.5, 0.5, 0), "goals": points.tolist()}},
+            "obstacles": obstacles,
+            "observe": 20,
+            "seed": seed,
+            **keys,
+        }
+    )
 
 
 def _replay(recording: Recording, loop: bool = True) -> dict[str, Any]:
     with tempfile.NamedTemporaryFile("w", suffix=".csv", dir=_SCRATCH.name, delete=False) as file:
         file.write("t,id,x,y,z\n")
         for name, track in recording.items():
-            np.savetxt(file, np.column_stack([track.times, track.positions]), f"%.3f,{name},%.4f,%.4f,%.4f")
+            np.savetxt(
+                file, np.column_stack([track.times, track.positions]), f"%.3f,{name},%.4f,%.4f,%.4f"
+            )
     return {"recorded": {"replay": {"file": Path(file.name), "loop": loop}}}
 
 
@@ -47,16 +53,25 @@ def random_traffic(count: int, sensing: str = "mocap") -> World:
 
 
 def real_flights(seed: int, goals: int) -> Scenario:
-    """Five of the twelve Loco flights, rid of their 1 m jumps, and looped forwards and backwards."""
-    recording = {}
+    """Five of the twelve Loco flights, rid of their 1 m jumps, looped forwards and backwards."""
+    obstacles = {}
     for number in np.random.default_rng(seed).choice(np.arange(1, 13), 5, replace=False):
-        (track,) = read_recording(public_data("flights", f"loco_waypoints_{number:02}.csv")).values()
+        (track,) = read_recording(
+            public_data("flights", f"loco_waypoints_{number:02}.csv")
+        ).values()
         smooth = median_filter(track.positions, size=(5, 1), mode="nearest")
-        recording[f"flight{number}"] = Track(track.times, smooth + np.array([0.7, 1.0, 0.0]))
-    return _cube(seed, goals, _replay(recording), ((0.5, 1, 0.6), (4.5, 4, 1.6)))
+        flight = {f"flight{number}": Track(track.times, smooth + np.array([0.7, 1.0, 0.0]))}
+        # Each loops on its own, so that all five are always there.
+        obstacles[f"flight{number}"] = _replay(flight)["recorded"]
+    return _cube(seed, goals, obstacles, ((0.5, 1, 0.6), (4.5, 4, 1.6)))
 
 
-def _legs(rng: np.random.Generator, duration: float, next_leg: Callable[[Array], tuple[Array, float]], bounds: Any) -> Track:
+def _legs(
+    rng: np.random.Generator,
+    duration: float,
+    next_leg: Callable[[Array], tuple[Array, float]],
+    bounds: Any,
+) -> Track:
     times, points = [0.0], [rng.uniform(*bounds)]
     while times[-1] < duration:
         point, seconds = next_leg(points[-1])
@@ -65,7 +80,9 @@ def _legs(rng: np.random.Generator, duration: float, next_leg: Callable[[Array],
     return Track(np.array(times), np.array(points))
 
 
-def _to_a_random_target(rng: np.random.Generator, start: Array, bounds: Any, longest: float = np.inf) -> tuple[Array, float]:
+def _to_a_random_target(
+    rng: np.random.Generator, start: Array, bounds: Any, longest: float = np.inf
+) -> tuple[Array, float]:
     leg = rng.uniform(*bounds) - start
     seconds = float(np.linalg.norm(leg)) / rng.uniform(0.3, 1.0)
     share = min(1.0, longest / seconds)
@@ -73,10 +90,12 @@ def _to_a_random_target(rng: np.random.Generator, start: Array, bounds: Any, lon
 
 
 def flat(seed: int, goals: int) -> Scenario:
-    """Eight random obstacles and all the goals at one height, for peers that know two dimensions."""
+    """Eight random obstacles and all the goals at one height, for peers that are 2D."""
     rng, bounds = np.random.default_rng([seed, 8]), ((0, 0, PLANE), (5, 5, PLANE))
     recording = {
-        f"body{i}": _legs(rng, 12.0 * goals + 60, lambda at: _to_a_random_target(rng, at, bounds), bounds)
+        f"body{i}": _legs(
+            rng, 12.0 * goals + 60, lambda at: _to_a_random_target(rng, at, bounds), bounds
+        )
         for i in range(8)
     }
     return _cube(seed, goals, _replay(recording), ((0.5, 0.5, PLANE), (4.5, 4.5, PLANE)))
@@ -87,12 +106,24 @@ def lanes(seed: int, goals: int) -> Scenario:
     rng = np.random.default_rng([seed, 9])
     shuttles = {}
     for i in range(30):
-        ends = [[x, (1.4, 3.6)[i % 2] + rng.uniform(-0.5, 0.5), 1.2 + rng.uniform(-0.5, 0.5)] for x in (1.5, 8.5)]
-        shuttles[f"body{i}"] = {"shuttle": {"path": ends, "speed": rng.uniform(0.3, 1.0), "phase": rng.random()}}
+        ends = [
+            [x, (1.4, 3.6)[i % 2] + rng.uniform(-0.5, 0.5), 1.2 + rng.uniform(-0.5, 0.5)]
+            for x in (1.5, 8.5)
+        ]
+        shuttles[f"body{i}"] = {
+            "shuttle": {"path": ends, "speed": rng.uniform(0.3, 1.0), "phase": rng.random()}
+        }
     points = rng.uniform((0.5, 0.8, 0.7), (1.0, 4.2, 1.7), (goals, 3))
     points[::2, 0] += 8.5
     drones = {"drone": {"start": (0.5, 0.5, 0), "goals": points.tolist()}}
-    return _cube(seed, goals, shuttles, arena={"min": (0, 0, 0), "max": (10, 5, 3)}, drones=drones, observe=60)
+    return _cube(
+        seed,
+        goals,
+        shuttles,
+        arena={"min": (0, 0, 0), "max": (10, 5, 3)},
+        drones=drones,
+        observe=60,
+    )
 
 
 def circles(seed: int, goals: int) -> Scenario:
@@ -117,7 +148,11 @@ def _erratic(pause: float) -> World:
 
         def next_leg(start: Array) -> tuple[Array, float]:
             longest = rng.uniform(0.5, 2.0)
-            return (start, longest) if rng.random() < pause else _to_a_random_target(rng, start, bounds, longest)
+            return (
+                (start, longest)
+                if rng.random() < pause
+                else _to_a_random_target(rng, start, bounds, longest)
+            )
 
         recording = {f"body{i}": _legs(rng, 6.0 * goals + 60, next_leg, bounds) for i in range(20)}
         return _cube(seed, goals, _replay(recording))

@@ -1,0 +1,76 @@
+"""`fused`, with its default settings, beside the `direct` control on the same obstacles."""
+
+import argparse
+import itertools
+import zlib
+from collections import Counter
+
+import numpy as np
+
+from benchmarks.causes import ExplainedFlight
+from benchmarks.harness import (
+    FIRST_SEED,
+    Result,
+    avoided,
+    extra_time,
+    fly_control,
+    table,
+    with_interval,
+)
+from benchmarks.worlds import WORLDS
+from dynplan_ros.world.tracks import Estimate, Snapshot
+
+GOALS = 100  # for each seed
+ROWS = ("random20", "random50", "loco20", "real")
+UNTRAINED_ROWS = ("circles", "stop-start", "zigzag", "appearing", "dropouts")
+
+
+class FlightWithDropouts(ExplainedFlight):
+    """Every obstacle goes unseen for one second in five, each at its own time."""
+
+    def replan(self, now: float, estimates: dict[str, Estimate], bodies: Snapshot) -> None:
+        phases = np.array([zlib.crc32(name.encode()) % 50 / 10 for name in bodies.names])
+        planned = np.isin(bodies.names, list(estimates))
+        super().replan(now, estimates, bodies.select(planned | ((now + phases) % 5 >= 1)))
+
+
+def measure(name: str, least: int, first_seed: int) -> dict[str, object]:
+    """Fly seed after seed, until the control has collided `least` times."""
+    world, flight = WORLDS.get(name), ExplainedFlight
+    if name == "dropouts":
+        world, flight = WORLDS["random20"], FlightWithDropouts
+    controls: list[Result] = []
+    results: list[Result] = []
+    causes: Counter[str] = Counter()
+    for seed in itertools.count(first_seed):
+        scenario = world(seed, GOALS)
+        controls.append(fly_control(scenario))
+        simulation = flight(scenario)
+        simulation.run()
+        results.append(Result.of(simulation))
+        causes += simulation.causes
+        control, collisions = (sum(len(r.collisions) for r in rs) for rs in (controls, results))
+        if control >= least and len(results) > 1:
+            break
+    goals = GOALS * len(results)
+    return {
+        "world": name,
+        "goals reached": f"{goals - sum(r.goals_missed for r in results)} of {goals}",
+        "`direct`": control,
+        "`fused`": collisions,
+        "% fewer": with_interval(avoided(collisions, control)),
+        "% more time": with_interval(extra_time(results, controls)),
+        "causes": ", ".join(f"{count} {cause}" for cause, count in causes.most_common()),
+    }
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("worlds", nargs="*", metavar="WORLD", help=", ".join(ROWS + UNTRAINED_ROWS))
+    parser.add_argument("--collisions", type=int, default=300, help="of the control, at least")
+    parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.worlds) - {*WORLDS, *UNTRAINED_ROWS}:
+        parser.error(f"unknown world {min(unknown)}")
+    names = arguments.worlds or ROWS
+    print(table(measure(name, arguments.collisions, arguments.first_seed) for name in names))

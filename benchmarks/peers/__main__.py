@@ -1,0 +1,81 @@
+"""`fused` beside its peers and without each of its parts, on the same obstacles and goals."""
+
+import argparse
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from benchmarks.harness import (
+    FIRST_SEED,
+    Result,
+    avoided,
+    extra_time,
+    fly_control,
+    table,
+    with_interval,
+)
+from benchmarks.peers.methods import METHODS
+from benchmarks.peers.plot import Point, plot
+from benchmarks.worlds import WORLDS
+
+CONTESTS = {
+    "flat": [name for name in METHODS if name != "no rates"],
+    "random50": [name for name in METHODS if name not in ("ORCA", "no rates")],
+    "lanes": ["fused", "no rates"],
+}
+
+
+def contest(world: str, methods: Sequence[str], seeds: range, goals: int) -> Iterator[Point]:
+    scenarios = [WORLDS[world](seed, goals) for seed in seeds]
+    controls = [fly_control(scenario) for scenario in scenarios]
+    yield Point("direct", None, _collisions(controls), (0.0, 0.0, 0.0), 0)
+    for name in methods:
+        for dial in METHODS[name].dials:
+            results = []
+            for scenario in scenarios:
+                simulation = METHODS[name].make(scenario, dial)
+                simulation.run()
+                results.append(Result.of(simulation))
+            dial = simulation.planner.risk if dial is None else dial
+            missed = sum(result.goals_missed for result in results)
+            point = Point(name, dial, _collisions(results), extra_time(results, controls), missed)
+            print(world, point, file=sys.stderr, flush=True)
+            yield point
+
+
+def rows(points: Sequence[Point]) -> Iterator[dict[str, object]]:
+    """The last column is the slowest measured setting of `fused` that is no slower than the row."""
+    control, *others = points
+    for point in others:
+        rivals = [p for p in others if p.method == "fused" and p.extra[0] <= point.extra[0]]
+        rival = max(rivals, key=lambda p: p.extra[0], default=None)
+        yield {
+            "method": point.method,
+            "dial": f"{point.dial:g}" if point.dial else "",
+            f"collisions (`direct`: {control.collisions})": point.collisions,
+            "% fewer": with_interval(avoided(point.collisions, control.collisions), 0),
+            "% more time": with_interval(point.extra, 0),
+            "goals missed": point.goals_missed or "",
+            "`fused`, no slower": rival.collisions if rival and point.method != "fused" else "",
+        }
+
+
+def _collisions(results: Sequence[Result]) -> int:
+    return sum(len(result.collisions) for result in results)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("world", choices=CONTESTS)
+    parser.add_argument("--methods", nargs="+", choices=METHODS, metavar="METHOD")
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--goals", type=int, default=40, help="for each seed")
+    parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
+    parser.add_argument("--plot", type=Path, metavar="FILE")
+    arguments = parser.parse_args()
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+    methods = arguments.methods or CONTESTS[arguments.world]
+    points = list(contest(arguments.world, methods, seeds, arguments.goals))
+    print(table(rows(points)))
+    if arguments.plot:
+        plot(arguments.world, points, arguments.plot)

@@ -1,0 +1,103 @@
+"""Seeded random rooms, to find exceptions, hangs, and touches of the fence or a static obstacle."""
+
+import argparse
+import sys
+import traceback
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+from tqdm import trange
+
+from benchmarks.harness import table
+from dynplan_ros.forecast.forecast import Forecaster
+from dynplan_ros.forecast.lstm import LstmForecaster
+from dynplan_ros.planning.preparation import check_routes
+from dynplan_ros.sim.loop import Simulation
+from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.geometry import DRONE_RADIUS
+from dynplan_ros.world.scenario import Scenario
+
+HANG = 400.0  # s of simulated time; a blocked goal is given up long before
+ELBOW_ROOM = 0.4  # m from a start or a goal to walls and solids: what Loco's drift needs
+
+
+def random_room(seed: int) -> Scenario:
+    """1 to 5 solids, 1 to 4 drones, up to 8 bodies. One that `dynplan check` refuses is redrawn."""
+    rng = np.random.default_rng([seed, 13])
+    keys = {"seed": seed, "observe": 0.5, "sensing": ("exact", "mocap", "loco")[seed % 3]}
+    while True:
+        size = rng.uniform((3, 3, 2), (7, 7, 4))
+        keys |= {
+            "arena": {"min": (0, 0, 0), "max": size.tolist()},
+            "static": [_solid(rng, size) for _ in range(rng.integers(1, 6))],
+            "drones": {f"cf{i}": _drone(rng, size) for i in range(1 + seed % 4)},
+            "obstacles": {"crowd": {"random": {"count": int(rng.integers(9))}}},
+        }
+        try:
+            scenario = Scenario.model_validate(keys)
+            check_routes(scenario)
+        except (ValidationError, InputError):
+            continue
+        points = [p for drone in scenario.drones.values() for p in (drone.start, *drone.goals)]
+        if min(scenario.room.static_distance(np.array(p)) for p in points) >= ELBOW_ROOM:
+            return scenario
+
+
+def _solid(rng: np.random.Generator, size: np.ndarray) -> dict[str, Any]:
+    centre, half = rng.uniform(0, size), rng.uniform(0.05, 0.8, 3)
+    if rng.random() < 0.4:
+        height = rng.uniform(0.5, size[2])
+        return {
+            "cylinder": {"center": centre[:2].tolist(), "radius": half[0] / 2, "height": height}
+        }
+    low = (centre - half) * [1, 1, rng.random() < 0.3]  # most boxes stand on the floor
+    return {"box": {"min": low.tolist(), "max": (centre + half).tolist()}}
+
+
+def _drone(rng: np.random.Generator, size: np.ndarray) -> dict[str, Any]:
+    start, goal = rng.uniform(ELBOW_ROOM, size - ELBOW_ROOM, (2, 3))
+    return {"start": [*start[:2].tolist(), 0], "goals": [goal.tolist()]}
+
+
+def findings(scenario: Scenario, forecaster: Forecaster | None = None) -> set[str]:
+    """The run's outcome, and whatever went wrong in it, on true positions."""
+    simulation, room, found = Simulation(scenario, forecaster=forecaster), scenario.room, set()
+    drones = simulation.world.drones.values()
+    while not simulation.fleet.outcome:
+        if simulation.world.now > HANG:
+            return found | {"hang"}
+        simulation.step()
+        for drone in drones:
+            if room.fence_distance(drone.position) < 0:
+                found.add("breach of the fence")
+            if room.static_distance(drone.position) < DRONE_RADIUS:
+                found.add("touch of a static obstacle")
+    if any(other in scenario.drones for _, _, other in simulation.score.collisions):
+        found.add("two drones within the collision distance")
+    return found | {simulation.fleet.outcome.value}
+
+
+def main(first: int, count: int) -> None:
+    forecaster = LstmForecaster.load()
+    counts = Counter({"done": 0, "exception": 0, "hang": 0, "breach of the fence": 0})
+    counts["touch of a static obstacle"] = 0
+    for seed in trange(first, first + count, unit="room", disable=None):
+        try:
+            found = findings(random_room(seed), forecaster)
+        except Exception:
+            traceback.print_exc()
+            found = {"exception"}
+        counts.update(found)
+        if found != {"done"}:
+            print(f"room {seed}: {', '.join(sorted(found))}", file=sys.stderr, flush=True)
+    print(table({"finding": finding, "rooms": rooms} for finding, rooms in counts.items()))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rooms", type=int, default=1000)
+    parser.add_argument("--first-seed", type=int, default=1000, help="those below were tuned on")
+    arguments = parser.parse_args()
+    main(arguments.first_seed, arguments.rooms)
