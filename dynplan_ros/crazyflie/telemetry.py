@@ -132,6 +132,7 @@ class Telemetry:
         self.missing = [quantity for quantity in _SOURCES if quantity not in self._sources]
         self._values: dict[str, float] = {}
         self._arrivals: deque[float] = deque(maxlen=2000 // MOTION_PERIOD)
+        self._first_arrival = math.inf
         self._due: dict[LogConfig, float] = {}  # when to ask for each block again
         # cflib garbles a block of more than nine variables, and a packet holds 26 bytes.
         self._add("motion", MOTION_PERIOD, "position", "velocity")
@@ -147,8 +148,9 @@ class Telemetry:
 
     def delivered(self, now: float) -> float:
         """The share of the last second's estimates that arrived."""
+        span = min(max(now - self._first_arrival, MOTION_PERIOD / 1000), 1.0)
         arrived = sum(arrival > now - 1.0 for arrival in self._arrivals.copy())
-        return min(arrived * MOTION_PERIOD / 1000, 1.0)
+        return min(arrived * MOTION_PERIOD / 1000 / span, 1.0)
 
     def maintain(self, now: float) -> None:
         """Create and start each block that is silent. Asking for one that exists does no harm."""
@@ -179,6 +181,7 @@ class Telemetry:
             self.health = self._health(now)
         elif block.name == "motion" and (stamp := self.clock.stamp(timestamp, now)):
             self._arrivals.append(now)
+            self._first_arrival = min(self._first_arrival, now)
             self._note_motion(stamp)
 
     def _note_motion(self, stamp: float) -> None:
@@ -188,8 +191,7 @@ class Telemetry:
         estimate = Estimate(stamp, position, velocity, self.health.battery)
         attitude = quaternion(self._read("attitude"))
         self.motion = Motion(estimate, attitude, np.zeros(3) if rates is None else rates)
-        last = list(self.history)[-1:]
-        if not last or stamp - last[0][0].stamp >= HEALTH_PERIOD / 1000:
+        if not self.history or stamp - self.history[-1][0].stamp >= HEALTH_PERIOD / 1000:
             self.history.append((estimate, self.health))
 
     def _health(self, now: float) -> Health:

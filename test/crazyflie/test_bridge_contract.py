@@ -21,7 +21,7 @@ from dynplan_ros.records.scenario_file import load_scenario
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.trajectory import Trajectory
 
-pytestmark = pytest.mark.abreast(3)
+pytestmark = pytest.mark.abreast(4)
 on_both = pytest.mark.parametrize("bridge", BRIDGES)
 
 PLANNING_NODES = ("bridge", "obstacle_predictor", "risk_planner")

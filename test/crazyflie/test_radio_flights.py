@@ -21,7 +21,7 @@ from dynplan_ros.flight.pilot import Phase
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.trajectory import Trajectory
 
-pytestmark = pytest.mark.abreast(6)
+pytestmark = pytest.mark.abreast(8)
 
 ATTITUDE, HIGH_LEVEL = (3, 0), (8, 0)  # ports and channels
 

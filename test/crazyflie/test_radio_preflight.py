@@ -14,7 +14,7 @@ from dynplan_ros.crazyflie.radios import Radios
 from dynplan_ros.flight.pilot import Phase
 from dynplan_ros.world.errors import InputError
 
-pytestmark = pytest.mark.abreast(6)
+pytestmark = pytest.mark.abreast(8)
 
 FLAT = {i: (x, y, 2.0) for i, (x, y) in enumerate([(0, 0), (4, 0), (4, 4), (0, 4), (2, 0)])}
 HUDDLED = dict(enumerate([(0, 0, 0), (2, 0, 0), (0, 2, 0), (2, 2, 2), (0, 0, 2), (2, 2, 0)]))
