@@ -9,7 +9,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from benchmarks.harness import avoided, mean_interval, table, with_interval
-from benchmarks.pcmp.fused import RISK_WEIGHTS, Fused
+from benchmarks.pcmp.fused import Fused
 from benchmarks.pcmp.paper import REFERENCE, TABLES
 from benchmarks.pcmp.plot import draw
 from benchmarks.pcmp.published import Published
@@ -17,6 +17,9 @@ from benchmarks.pcmp.world import GOALS, SCENARIOS, Agent, Method, World, travel
 from benchmarks.rows import Row, as_json
 
 FIRST_SEED = 1000  # everything was tuned on seeds under 100
+
+# Values of r beside the paper's, which step over the knee of the classification curve.
+MORE_WEIGHTS = {"pcmp-classification": (7,), "fused": (3, 10, 30, 100, 300, 500)}
 
 METHODS: dict[str, Callable[[World], Method]] = {
     "pcmp-regression": partial(Published, kind="regression"),
@@ -27,7 +30,7 @@ METHODS: dict[str, Callable[[World], Method]] = {
 
 def measure(scenario: str, method: str, seeds: Sequence[int], goals: int) -> list[Row]:
     """A row for each r, with r = 0 first."""
-    weights = [0, *TABLES[scenario].get(method, RISK_WEIGHTS)]
+    weights = sorted([0, *TABLES[scenario].get(method, ()), *MORE_WEIGHTS.get(method, ())])
     runs = []
     for seed in tqdm(seeds, desc=method, unit="seed", leave=False, disable=None):
         world = World(scenario, seed, goals)

@@ -22,7 +22,6 @@ INTERVAL = 0.25  # time units in one slice of risk
 REACTION = 2.0  # time units in which risk fades by 1/e: later plans can avoid what is further off
 TICK = 0.2
 BUDGET = 2000
-RISK_WEIGHTS = (3, 10, 30, 100, 300)
 
 
 class Futures(NamedTuple):

@@ -88,7 +88,7 @@ def main() -> None:
     parser.add_argument(
         "--policies", nargs="+", choices=POLICIES, default=POLICIES, help="in Tables I and II"
     )
-    parser.add_argument("--seeds", type=int, default=5, metavar="N", help="flights for each row")
+    parser.add_argument("--seeds", type=int, default=8, metavar="N", help="flights for each row")
     parser.add_argument("--json", action="store_true", help="print the rows as JSON")
     arguments = parser.parse_args()
     if arguments.seeds < 1:
