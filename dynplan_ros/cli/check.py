@@ -56,6 +56,6 @@ def _check_drones(scenario: Scenario) -> int:
     print()
     for drone, subject, verdict, finding in [("drone", "check", "result", "finding"), *rows]:
         print(f"{drone:<{width}}  {subject:<10}  {verdict:<7}  {finding}")
-    unfit = sorted({check.drone for check in checks if check.verdict is Verdict.FAIL})
+    unfit = sorted({each.drone for each in checks if each.verdict in (Verdict.FAIL, Verdict.WAIT)})
     print(f"\nNot ready to fly: {', '.join(unfit)}" if unfit else "\nReady to fly")
     return 1 if unfit else 0

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -112,6 +113,8 @@ class Radios:
         """The latest from each drone heard so far, stamped in seconds from `origin`."""
         for name, drone in self.drones.items():
             connection = drone.connection
+            if self._speeds and not drone.is_flown and drone.health.is_unsure:
+                continue  # a track that cannot be trusted goes stale, which stops the others
             if connection and connection.resting_since and (new := connection.telemetry.motion):
                 self._motions[name] = new
         motions = {
@@ -178,8 +181,8 @@ class Radios:
             drone.connection and not drone.commands.is_at_rest for drone in self.drones.values()
         ):
             time.sleep(0.05)
-        for drone in self.drones.values():
-            drone.close()
+        with ThreadPoolExecutor() as closers:  # cflib takes up to a second for each
+            closers.map(Drone.close, self.drones.values())
 
     def _lasted(self, what: str, name: str, now: float) -> float:
         """For how long this has been asked about without a break."""

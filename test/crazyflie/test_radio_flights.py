@@ -135,12 +135,13 @@ def test_a_stale_plan_brakes_hovers_and_lands():
         assert drone.position[0] < 3
 
 
-def test_a_tracked_drone_is_never_commanded_and_its_silence_lands_the_rest():
+@pytest.mark.parametrize("fault", [{"silent": True}, {"inactive_anchors": range(8)}])
+def test_a_tracked_drone_is_never_commanded_and_losing_it_lands_the_rest(fault):
     with rig_for(room(obstacles={"cf2": TRACKED})) as rig:
         drone, tracked = hover(rig), rig.emulator.drones["cf2"]
         bodies = rig.radios.sense(0.0)[1]
         assert bodies.positions[bodies.names.index("cf2")] == pytest.approx([3, 1, 0], abs=0.01)
-        tracked.faults.silent = True
+        vars(tracked.faults).update(fault)
         assert ending(rig) == (Outcome.ABORTED, "cf1: stale tracks (cf2)")
         assert has_landed_softly(drone)
         tracked.faults.silent = False
