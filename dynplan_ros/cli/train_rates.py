@@ -49,11 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
         f"Watched {grid.watched:.0f} s. Busiest: {grid.rates.max():.3f} encounters/s at {busiest}"
     )
     for name, cycle in traffic.cycles.items():
-        print(
-            f"{name} repeats every {cycle.period:.2f} s"
-            if len(cycle.points) > 1
-            else f"{name} is parked"
-        )
+        print(name, "is parked" if cycle.is_parked else f"repeats every {cycle.period:.2f} s")
     print(f"Wrote {arguments.out}")
     return 0
 

@@ -33,6 +33,10 @@ class Cycle:
     points: Array  # (n, 3), evenly spaced in time
     spread: float  # m, standard deviation of the body about its lap
 
+    @property
+    def is_parked(self) -> bool:
+        return len(self.points) == 1
+
     def at(self, times: Array) -> Array:
         places = (times - self.epoch) / self.period % 1 * len(self.points)
         before, share = places.astype(int), (places % 1)[:, None]
@@ -171,7 +175,7 @@ class CycleLearner:
             body.fitted_at = self._now
             fitted = fit_cycle(track, body.shape, self._tolerance)
             # A pause in a known lap is not parking.
-            if fitted and (len(fitted.points) > 1 or not cycle):
+            if fitted and not (fitted.is_parked and cycle):
                 cycle = lock_phase(fitted, track, self._tolerance) or cycle
         if cycle:
             self._laps[name] = cycle

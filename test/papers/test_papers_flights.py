@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from benchmarks.poisson.flights import Flight, compare, fly
@@ -41,6 +42,15 @@ def test_poisson_times_its_crossings_on_the_same_route():
     assert (timed.struck.total(), timed.goals_missed) == (0, 0)
     assert timed.off_route < 0.1
     assert timed.time < 1.6 * control.time
+
+
+def test_poisson_waits_short_of_a_parked_body_until_it_leaves(tmp_path):
+    rows = [f"{t},visitor,{2 + max(t - 14, 0)},2,1" for t in np.arange(0, 16, 0.1)]
+    (tmp_path / "visitor.csv").write_text("\n".join(["t,id,x,y,z", *rows]))
+    visitor = {"replay": tmp_path / "visitor.csv", "shape": "person"}
+    flight = fly(room({"visitor": visitor}, observe=8), "poisson")
+    assert flight.closest > 0.6
+    assert flight.goals_missed == 0
 
 
 def test_poisson_slow_slows_only_where_it_saw_traffic():

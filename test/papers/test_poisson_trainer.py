@@ -20,7 +20,7 @@ ROOM = {
 
 def test_the_trainer_publishes_and_saves_the_rates_of_each_edge(tmp_path):
     params = tmp_path / "params.yaml"
-    params.write_text("sim_bridge: {ros__parameters: {wait_for: [poisson_trainer]}}")
+    params.write_text("sim_bridge: {ros__parameters: {wait_s: 0.0}}")
     with live_graph(ROOM, tmp_path, params=params, nodes=("bridge", "poisson_trainer")) as live:
         heard = live.heard(ROUTE_RATES)
         live.until(lambda: heard and read_legs(heard[-1])[0].snapshots == 4)

@@ -1,6 +1,7 @@
 """The fixed route with rates that vary in time: wait where it is quiet, and cross in the gaps."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from dynplan_ros.traffic.cycles import Cycle
 from dynplan_ros.traffic.rates import Traffic
 from dynplan_ros.world.arrays import Array, IntArray
 from dynplan_ros.world.scenario import GOAL_TOLERANCE
+from dynplan_ros.world.score import separations
+from dynplan_ros.world.shapes import Shape
 
 LOOK_AHEAD = 6.0  # s of the route at full speed that are timed
 LONGEST_WAIT = 20.0  # s
@@ -22,6 +25,7 @@ TRACKING_ERROR = 0.025  # m, standard deviation of the drone about its route
 SLIP = 0.08  # s, standard deviation of the drone about its timetable
 SLIP_PAST_A_GOAL = 0.2  # s; the drone only turns once it has been told of the next goal
 AT_A_GOAL = 0.4  # m/s, as the drone comes within reach of it
+STAND_OFF = 0.4  # m along the route, from a waiting drone to a parked body's keep-out
 
 
 class Poisson(FixedRoute):
@@ -35,44 +39,74 @@ class Poisson(FixedRoute):
         fastest_safe(rates, np.ones(2), np.ones(2, dtype=np.int64), 1, 0)  # compile both
 
     def timed(self, way: Way, situation: Situation) -> Route:
-        traffic, speed = situation.traffic, situation.speed
-        corners = np.vstack([way.points, way.onward])
-        along = np.append(0.0, np.linalg.norm(np.diff(corners, axis=0), axis=1).cumsum())
-        to_goal = along[len(way.points) - 1]
+        traffic = situation.traffic
         # Memoryless traffic offers no gaps to aim for: the least exposure is the fastest crossing.
-        if not traffic or not traffic.cycles or to_goal < GOAL_TOLERANCE:
+        if not traffic or not traffic.cycles or not situation.risk:
             return Route.at_full_speed(way.points)
+        parked = [cycle for cycle in traffic.cycles.values() if cycle.is_parked]
+        short = _short_of(parked, way.points, self.setting.scenario.collision_distance)
+        if short is not None:
+            return self._timetable(short, short[:0], traffic, situation)
+        return self._timetable(way.points, way.onward, traffic, situation)
 
-        scenario = self.setting.scenario
+    def _timetable(
+        self, points: Array, onward: Array, traffic: Traffic, situation: Situation
+    ) -> Route:
+        scenario, speed = self.setting.scenario, situation.speed
+        corners = np.vstack([points, onward])
+        along = _distances_along(corners)
+        to_goal = along[len(points) - 1]
+        if to_goal < GOAL_TOLERANCE:
+            return Route.at_full_speed(points)
+
         gears = math.ceil(speed / (EFFORT * scenario.limits.acceleration * STEP))
         spacing = speed * STEP / (2 * gears)
         marks = np.arange(0.0, min(along[-1], speed * LOOK_AHEAD) + spacing, spacing)
         stations = _points_at(marks, along, corners)
-        error = math.hypot(scenario.sensor.error, TRACKING_ERROR)
-        rates = cycle_rates(
+        tolls = situation.risk * cycle_rates(
             list(traffic.cycles.values()),
             situation.now,
             STEPS,
             stations,
             spacing,
             scenario.collision_distance,
-            error,
+            math.hypot(scenario.sensor.error, TRACKING_ERROR),
             np.where(marks < to_goal - GOAL_TOLERANCE, SLIP, SLIP_PAST_A_GOAL),
         )
-        if situation.risk * rates.max() < 0.01:
-            return Route.at_full_speed(way.points)
+        if tolls.max() < 0.01:
+            return Route.at_full_speed(points)
 
         corner_speeds = _corner_speeds(corners, scenario.limits.acceleration)
-        corner_speeds[len(way.points) - 2] = AT_A_GOAL
+        corner_speeds[len(points) - 2] = AT_A_GOAL
         heading = (stations[1] - stations[0]) / spacing
         reached = fastest_safe(
-            situation.risk * rates,
+            tolls,
             1 + situation.risk * _irregular_rates(traffic, situation, stations),
             _longest_moves(along[1:] / spacing, corner_speeds * STEP / spacing, len(stations)),
             gears,
             min(max(round(float(situation.velocity @ heading) / speed * gears), 0), gears),
         )
-        return _route(way.points, along[: len(way.points)], spacing * reached)
+        return _route(points, along[: len(points)], spacing * reached)
+
+
+def _short_of(parked: Sequence[Cycle], points: Array, collision_distance: float) -> Array | None:
+    """The way as far as a place to wait, if a parked body blocks it. No timing gets past one."""
+    along = _distances_along(points)
+    marks = np.arange(0.0, along[-1] - GOAL_TOLERANCE, 0.05)
+    places, blocked = _points_at(marks, along, points), []
+    for body in parked:
+        shape = Shape(body.shape)
+        gaps = separations(body.points[0], places, shape)
+        inside = gaps < shape.keep_out(collision_distance)[0]
+        blocked += list(marks[1:][inside[1:] & ~inside[:-1]])  # a drone may always leave a body
+    if not blocked:
+        return None
+    stop = max(min(blocked) - STAND_OFF, 0.0)
+    return _points_at(np.array([0.0, *along[(along > 0) & (along < stop)], stop]), along, points)
+
+
+def _distances_along(corners: Array) -> Array:
+    return np.append(0.0, np.linalg.norm(np.diff(corners, axis=0), axis=1).cumsum())
 
 
 def _points_at(marks: Array, along: Array, corners: Array) -> Array:
