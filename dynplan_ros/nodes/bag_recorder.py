@@ -13,6 +13,7 @@ from dynplan_ros.sim.obstacles import drone_starts
 # Not the markers, which are drawn from the rest. Not the goals, which `target` repeats: a sender
 # that waits for one subscriber, as `ros2 topic pub --once` does, must find the bridge.
 _SHARED = (topics.TRACKS, topics.TRUTH, topics.FORECASTS, topics.ANCHORS, topics.DIAGNOSTICS)
+_FLOWN = (topics.ODOM, topics.BATTERY)
 _PLANNED = (topics.TARGET, topics.SETPOINTS, topics.PATH, topics.RISKS)
 
 
@@ -22,7 +23,7 @@ def record_bag(node: BaseNode, folder: Path) -> BagWriter:
     bag = BagWriter(next(place for place in places if not place.exists()))
     drones = node.scenario.drones
     ours = [*_SHARED, *traffic_messages.TOPICS]
-    ours += [topics.ODOM.of(name) for name in drone_starts(node.scenario)]
+    ours += [topic.of(name) for name in drone_starts(node.scenario) for topic in _FLOWN]
     ours += [topic.of(name) for name in drones for topic in _PLANNED]
     for topic in ours:
         latched = topic.offered is topics.LATCHED

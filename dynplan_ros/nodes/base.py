@@ -194,8 +194,6 @@ def _spin(node: BaseNode, signals: list[int]) -> int:
             continue
         try:
             executor.spin_once()
-        except InputError:
-            raise
         except Exception as error:
             node.survive(error)
     return node.exit_status

@@ -1,6 +1,7 @@
 """Tables of bodies as point clouds: one message for all of them, which rviz can draw as it is."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 from zlib import crc32
 
 import numpy as np
@@ -18,7 +19,7 @@ from dynplan_ros.world.tracks import Snapshot
 
 NAME_BYTES = 16  # the `name` field is the least multiple of this that holds every name
 
-_DATATYPES = {
+_DATATYPES: dict[np.dtype, int] = {
     np.dtype("u1"): PointField.UINT8,
     np.dtype("<i4"): PointField.INT32,
     np.dtype("<u4"): PointField.UINT32,
@@ -37,10 +38,11 @@ def cloud_message(header: Header, positions: Array, **columns: NDArray) -> Point
         align=True,
     )
     points = np.zeros(shape, layout)
+    places: Any = layout.fields
     fields = []
     for name, column in columns.items():
         points[name] = column
-        count, offset = layout[name].itemsize // column.itemsize, (layout.fields or {})[name][1]
+        count, offset = layout[name].itemsize // column.itemsize, places[name][1]
         fields.append(
             PointField(name=name, offset=offset, datatype=_DATATYPES[column.dtype], count=count)
         )

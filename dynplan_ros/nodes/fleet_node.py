@@ -98,6 +98,8 @@ class FleetNode(BaseNode):
         self.fleet.interrupt(self.clock.now(), reason)
 
     def survive(self, error: Exception) -> None:
+        if isinstance(error, InputError) and self._stage is Stage.STARTING:
+            raise error
         super().survive(error)
         now = self.clock.now()
         self._leaves_at = min(self._leaves_at, now + LANDING_TAKES)
@@ -220,5 +222,5 @@ def _told(state: str, reason: str) -> str:
 
 def _finite(bodies: Snapshot) -> Snapshot:
     """Without replayed bodies that are absent, and drones whose estimator has failed."""
-    finite = np.isfinite(bodies.positions).all(axis=1)
+    finite = np.isfinite(bodies.positions.sum(axis=1))
     return bodies if finite.all() else bodies.select(finite)

@@ -12,9 +12,12 @@ from functools import partial
 from pathlib import Path
 from shutil import which
 
+from launch.action import Action
 from launch.actions import DeclareLaunchArgument, EmitEvent, LogInfo, OpaqueFunction
 from launch.events import Shutdown
 from launch.events.process import ProcessExited
+from launch.launch_context import LaunchContext
+from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 from launch_ros.substitutions import ExecutableInPackage
 
@@ -30,7 +33,6 @@ from dynplan_ros.nodes.graph import (
 )
 from dynplan_ros.world.errors import InputError, suggestion
 from dynplan_ros.world.share import config_file
-from launch import Action, LaunchContext, LaunchDescription
 
 PACKAGE = "dynplan_ros"
 SWITCHES = ("auto_takeoff", "bag", "rviz")

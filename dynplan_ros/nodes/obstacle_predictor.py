@@ -7,7 +7,6 @@ from collections.abc import Mapping
 
 from sensor_msgs.msg import PointCloud2
 
-from dynplan_ros.forecast.lstm import LstmForecaster
 from dynplan_ros.forecast.predictor import Predictor
 from dynplan_ros.nodes import topics
 from dynplan_ros.nodes.base import run
@@ -22,7 +21,7 @@ EARLY = 0.01  # s, half the time between tracks: the nearest message is taken, a
 class ObstaclePredictor(Companion):
     def __init__(self) -> None:
         super().__init__("obstacle_predictor")
-        self._predictor = Predictor(LstmForecaster.load(self.scenario.model))
+        self._predictor = Predictor(self.scenario.model)
         self._forecast_at = -math.inf
         self._values: dict[str, object] = {}
         self._forecasts = topics.FORECASTS.advertise(self)

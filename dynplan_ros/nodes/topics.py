@@ -8,7 +8,7 @@ from nav_msgs.msg import Odometry, Path
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from sensor_msgs.msg import PointCloud2
+from sensor_msgs.msg import BatteryState, PointCloud2
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
@@ -43,6 +43,7 @@ DIAGNOSTICS = Topic("diagnostics", DiagnosticArray, EVERY, EVERY)
 
 # Each drone has its own: see Topic.of.
 ODOM = Topic("odom", Odometry)
+BATTERY = Topic("battery", BatteryState)
 GOAL = Topic("goal", PoseStamped, NEWEST_WHOLE)
 TARGET = Topic("target", PoseArray, LATCHED, LATCHED)
 SETPOINTS = Topic("setpoints", MultiDOFJointTrajectory)
