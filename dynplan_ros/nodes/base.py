@@ -9,6 +9,7 @@ import time
 import traceback
 from collections import deque
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from typing import Any, TypeVar
 
 import rclpy
@@ -32,7 +33,6 @@ from dynplan_ros.world.errors import InputError, suggestion
 PROBLEM_SHOWN_FOR = 2.0  # s after it last occurred
 MOST_PROBLEMS = 8  # shown at once
 FLOOD = 400  # messages a second on one topic; only the newest is ever used
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
 
 Value = TypeVar("Value", bool, float, str, list[str])
 
@@ -144,31 +144,29 @@ class BaseNode(Node):
 
 
 def run(make_node: Callable[[], BaseNode]) -> int:
-    """Spin a node until it sets its exit status. Signals ask it to stop, and never interrupt it."""
-    signals: list[int] = []
-    for number in STOP_SIGNALS:
-        signal.signal(number, lambda received, _: signals.append(received))
+    """Spin a node until it sets its exit status. Once it is made, a signal only asks it to stop."""
+    _handle_stop_signals(signal.SIG_DFL)
     signal.signal(signal.SIGTSTP, signal.SIG_IGN)  # Ctrl-Z must not freeze a flight
     logging.basicConfig(format="%(message)s")
     logging.getLogger("dynplan_ros").setLevel(logging.INFO)
     try:
-        initialise_ros()
-        node = make_node()
-        try:
+        with ExitStack() as stack:
+            initialise_ros()
+            stack.callback(rclpy.try_shutdown)
+            node, executor = make_node(), SingleThreadedExecutor()
+            for each in (node, *node.partners):
+                executor.add_node(each)
+                stack.callback(each.destroy_node)
+            stack.callback(executor.shutdown)
+            stack.callback(node.close)
             node.refuse_unknown_parameters()
-            return _spin(node, signals)
-        finally:
-            node.close()
-            for each in (*node.partners, node):
-                each.destroy_node()
+            return _spin(node, executor)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return BAD_INPUT
     finally:
-        rclpy.try_shutdown()
+        _handle_stop_signals(signal.SIG_IGN)  # Python drops its own handlers during a slow exit
         gc.unfreeze()  # or OMPL's bindings report their frozen objects as leaks
-        for number in STOP_SIGNALS:  # Python drops its handlers while it exits, which takes a while
-            signal.signal(number, signal.SIG_IGN)
 
 
 def initialise_ros() -> None:
@@ -179,11 +177,15 @@ def initialise_ros() -> None:
         raise InputError(f"ROS cannot start: {str(error).partition(', at ')[0]}") from None
 
 
-def _spin(node: BaseNode, signals: list[int]) -> int:
+def _handle_stop_signals(handler: Any) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT):
+        signal.signal(number, handler)
+
+
+def _spin(node: BaseNode, executor: SingleThreadedExecutor) -> int:
     """Every node has a timer, so this loop comes round even when no message does."""
-    executor = SingleThreadedExecutor()
-    for each in (node, *node.partners):
-        executor.add_node(each)
+    signals: list[int] = []
+    _handle_stop_signals(lambda number, _: signals.append(number))
     gc.freeze()  # a full collection of all that was imported would hold up a setpoint
     launcher = int(os.environ.get(LAUNCHER_VARIABLE, 0))
     stopping = False

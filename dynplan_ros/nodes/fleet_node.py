@@ -33,6 +33,7 @@ REPORT_EVERY = 0.2  # s; a change of state is reported at once
 STALL = 0.2  # s between two setpoints that count as a problem
 LINGER = 0.3  # s of "motors off" after the last landing
 LINGER_AFTER_EMERGENCY = 2.0  # s, to get through a bad link
+LAST_WORD = Duration(seconds=1)  # for the other nodes to hear that the run is over
 
 
 class FleetNode(BaseNode):
@@ -99,6 +100,11 @@ class FleetNode(BaseNode):
 
     def survive(self, error: Exception) -> None:
         if isinstance(error, InputError) and self._stage is Stage.STARTING:
+            self.fleet.end(0.0, Outcome.NOT_READY, str(error))
+            self.fleet.step(0.0)
+            self._stage = Stage.OVER
+            self.report({}, self._run_status(0.0))
+            self.diagnostics.wait_for_all_acked(LAST_WORD)
             raise error
         super().survive(error)
         now = self.clock.now()
@@ -126,7 +132,7 @@ class FleetNode(BaseNode):
         self._advance_stage(now)
         self._report(now)
         if self._stage is Stage.OVER:
-            self.diagnostics.wait_for_all_acked(Duration(seconds=1))
+            self.diagnostics.wait_for_all_acked(LAST_WORD)
             self.exit_status = 0 if fleet.outcome is Outcome.DONE else 1
 
     def _start(self) -> bool:

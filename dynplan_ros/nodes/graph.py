@@ -4,6 +4,7 @@ The standard library only, because `ros2 launch` runs on the system's Python, ou
 """
 
 import os
+import signal
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -32,7 +33,8 @@ class Process:
 
     def is_restarted(self, exit_status: int) -> bool:
         """A killed recorder is, so that the run gets its summary. What steers a drone never is."""
-        return self.executable == "recorder" and exit_status < 0
+        asked = -exit_status in (signal.SIGINT, signal.SIGTERM)
+        return self.executable == "recorder" and exit_status < 0 and not asked
 
 
 @dataclass(frozen=True)
