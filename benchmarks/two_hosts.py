@@ -13,6 +13,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
+
 from benchmarks.faults import GENTLE, touchdown
 from benchmarks.harness import table
 from dynplan_ros.nodes.live_summary import read_summary
@@ -82,6 +84,8 @@ def fly(cut: bool) -> dict[str, object]:
         "Outcome": f"{summary['outcome']} ({summary['reason']})",
         "Goals": summary["goals_reached"],
         "Touchdown, m/s": f"{touchdown(path):.2f}",
+        "Longest gap, ms": f"{1000 * np.diff(path.times).max():.0f}",
+        "Load": f"{os.getloadavg()[0]:.1f}",
         "Exit statuses": "{} and {}".format(*exit_statuses),
         "Verdict": "pass" if landed and inside and as_meant else "fail",
     }

@@ -5,7 +5,10 @@
     <transport_descriptor>
       <transport_id>udp</transport_id>
       <type>UDPv4</type>
+      <sendBufferSize>8388608</sendBufferSize>
       <receiveBufferSize>8388608</receiveBufferSize>
+      <!-- Packets for a host that has gone fill the buffer, and must not hold up a setpoint. -->
+      <non_blocking_send>true</non_blocking_send>
     </transport_descriptor>
   </transport_descriptors>
   <participant profile_name="dynplan" is_default_profile="true">
