@@ -7,7 +7,6 @@ from itertools import product
 import numpy as np
 from cflib.crazyflie import Crazyflie
 from cflib.crazyflie.mem import LocoMemory2, MemoryElement
-from scipy.spatial import ConvexHull
 
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.geometry import Room
@@ -79,6 +78,8 @@ def thickness(points: Array) -> float:
 
 def overhang(room: Room, points: Array) -> float:
     """Metres by which the arena reaches beyond a face of the points' hull, at worst."""
+    from scipy.spatial import ConvexHull  # a third of the bridge's start-up, if it came first
+
     corners = np.array(list(product(*zip(room.low, room.high, strict=True))))
     faces = ConvexHull(points).equations
     return max(float((corners @ faces[:, :3].T + faces[:, 3]).max()), 0.0)

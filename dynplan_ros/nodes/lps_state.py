@@ -16,7 +16,6 @@ from dynplan_ros.nodes.clock import SteadyClock
 from dynplan_ros.nodes.clouds import cloud_message
 from dynplan_ros.nodes.messages import header_at
 
-BATTERY = topics.Topic("battery", BatteryState)
 UNMEASURED = ("temperature", "current", "charge", "capacity", "design_capacity", "percentage")
 
 
@@ -33,7 +32,7 @@ class LpsState(Node):
         for name, drone in radios.drones.items():
             health, connection = drone.health, drone.connection
             if name not in self._batteries:
-                self._batteries[name] = BATTERY.of(name).advertise(self)
+                self._batteries[name] = topics.BATTERY.of(name).advertise(self)
             if health.battery is not None:
                 message = BatteryState(
                     header=header_at(clock, health.stamp - clock.origin),

@@ -7,7 +7,6 @@ from contextlib import ExitStack, contextmanager
 import numpy as np
 import pytest
 from crazyflie.rooms import HOVER, has_landed_softly, room
-from sensor_msgs.msg import BatteryState
 
 from benchmarks.live_graph import live_graph
 from dynplan_ros.crazyflie.emulator import Emulator, Hardware, State
@@ -142,9 +141,9 @@ def test_the_real_bridge_reports_the_drone_and_starts_no_motor_unasked(tmp_path)
         live.until(lambda: float(live.value("cf1", "link_quality")) > 0.9)
 
         drone.faults.battery = 3.4
-        batteries = live.heard(topics.Topic("cf1/battery", BatteryState))
+        batteries = live.heard(topics.BATTERY.of("cf1"))
         live.until(lambda: batteries and batteries[-1].voltage == pytest.approx(3.4))
-        live.next(topics.Topic("cf1/battery", BatteryState))
+        live.next(topics.BATTERY.of("cf1"))
         answer = live.call("cf1/takeoff")
         assert not answer.success
         assert "low battery (3.40 V); charge it" in answer.message
