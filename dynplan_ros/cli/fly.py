@@ -15,9 +15,9 @@ from dynplan_ros.cli.scenario import add_scenario_arguments, scenario_from
 from dynplan_ros.cli.summary import exit_status, print_summaries
 from dynplan_ros.nodes.graph import BAD_INPUT, BRIDGES, NODES, Graph, node_names, run_exit_status
 from dynplan_ros.nodes.live_summary import read_summary
+from dynplan_ros.nodes.parameter_file import read_parameters, save_parameters
 from dynplan_ros.nodes.supervisor import Supervisor, require_ros
 from dynplan_ros.records.run import SUMMARY, new_run_folder
-from dynplan_ros.records.yaml_file import read_yaml
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.score import percentiles
@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def graph_from(arguments: argparse.Namespace, **more: Any) -> Graph:
     require_ros()
-    graph = Graph(
+    return Graph(
         arguments.bridge,
         bag=arguments.bag,
         nodes=node_names(arguments.nodes),
@@ -70,16 +70,12 @@ def graph_from(arguments: argparse.Namespace, **more: Any) -> Graph:
         params=arguments.params.expanduser(),
         **more,
     )
-    for node, keys in read_yaml(graph.params).items():
-        if not isinstance(keys, dict) or "ros__parameters" not in str(keys):
-            raise InputError(
-                f"{graph.params}: {node}: no ros__parameters under it; see {Graph().params}"
-            )
-    return graph
 
 
 def run_graph(arguments: argparse.Namespace, scenario: Scenario, graph: Graph) -> int:
+    parameters = read_parameters(graph.params)
     folder = new_run_folder(arguments.out, scenario)
+    save_parameters(parameters, folder)
     if arguments.prepare_only:
         print(folder)
         return 0

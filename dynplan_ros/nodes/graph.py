@@ -17,6 +17,7 @@ NEEDED_TO_WATCH = ("poisson_trainer", "recorder")
 NEEDED_TO_FLY = ("obstacle_predictor", "risk_planner", *NEEDED_TO_WATCH)
 NODES = ("bridge", *NEEDED_TO_FLY, "visualizer")
 
+PARAMETERS = "parameters.yaml"  # in the run's folder
 BAD_INPUT = 2  # the exit status by which any node ends the run
 LANDING_TAKES = 60.0  # s at most, from a signal to a node's exit
 LAUNCHER_VARIABLE = "DYNPLAN_LAUNCHER_PID"  # a node stops when this is no longer its parent
@@ -63,6 +64,10 @@ class Graph:
     @property
     def ros_namespace(self) -> str:
         return "/" + self.namespace.strip("/")
+
+    def parameter_file(self, folder: Path) -> Path:
+        """The run's own copy, if it has one."""
+        return folder / PARAMETERS if (folder / PARAMETERS).is_file() else self.params
 
     def processes(self, folder: Path) -> list[Process]:
         """`folder` is the run's, and holds its resolved scenario."""

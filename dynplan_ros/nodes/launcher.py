@@ -60,19 +60,20 @@ def launch_description(command: str, *own: DeclareLaunchArgument) -> LaunchDescr
 
 def _start(command: str, names: list[str], context: LaunchContext) -> list[Action]:
     try:
-        _refuse_misspelt(context, names)
+        if any(word.endswith(f"{command}.launch.py") for word in sys.argv):  # not an include
+            _refuse_misspelt(context, names)
         given = {name: text for name in names if (text := context.launch_configurations[name])}
         switches = {name: _switch(name, given.pop(name)) for name in SWITCHES if name in given}
         graph = Graph(
-            given["bridge"],
+            given.get("bridge", ""),
             auto_takeoff=switches.get("auto_takeoff"),
             watch_only=command == "observe",
-            bag=switches["bag"],
-            nodes=node_names(given["nodes"]),
+            bag=switches.get("bag", False),
+            nodes=node_names(given.get("nodes", "")),
             namespace=given.get("namespace", ""),
             params=Path(given.get("params", config_file("nodes.yaml"))).expanduser(),
         )
-        viewer = [_rviz(graph)] if switches["rviz"] else []
+        viewer = [_rviz(graph)] if switches.get("rviz") else []
         folder = _prepare(context, command, given)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
@@ -105,7 +106,7 @@ def _prepare(context: LaunchContext, command: str, given: Mapping[str, str]) -> 
     options = [f"--{name}={text}" for name, text in given.items() if name != "scenario"]
     dynplan = ExecutableInPackage(executable="dynplan", package=PACKAGE).perform(context)
     done = subprocess.run(
-        [dynplan, command, "--prepare-only", *options, "--", given["scenario"]],
+        [dynplan, command, "--prepare-only", *options, "--", given.get("scenario", "")],
         capture_output=True,
         text=True,
     )
@@ -145,7 +146,7 @@ class _Run:
             package=PACKAGE,
             executable=process.executable,
             namespace=self._graph.ros_namespace,
-            parameters=[str(self._graph.params), process.parameters],
+            parameters=[str(self._graph.parameter_file(self._folder)), process.parameters],
             additional_env=node_environment(),
             output="screen",
             sigterm_timeout=str(LANDING_TAKES),

@@ -36,7 +36,7 @@ class Supervisor:
         self.processes = {process.executable: process for process in graph.processes(folder)}
         self.children: dict[str, subprocess.Popen[bytes]] = {}
         self.exit_statuses: dict[str, int] = {}
-        self._graph, self._log = graph, log
+        self._graph, self._folder, self._log = graph, folder, log
         self._environment = {**environment, **node_environment()}
         self._deadline: float | None = None
 
@@ -80,7 +80,7 @@ class Supervisor:
     def _command(self, process: Process) -> list[str]:
         command = [sys.executable, "-m", f"dynplan_ros.nodes.{process.executable}", "--ros-args"]
         command += ["-r", f"__ns:={self._graph.ros_namespace}"]
-        command += ["--params-file", str(self._graph.params)]
+        command += ["--params-file", str(self._graph.parameter_file(self._folder))]
         for name, value in process.parameters.items():
             command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
         return command

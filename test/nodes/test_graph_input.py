@@ -9,6 +9,7 @@ import pytest
 
 from dynplan_ros.cli.main import main
 from dynplan_ros.nodes.graph import Graph, run_exit_status
+from dynplan_ros.nodes.parameter_file import read_parameters
 from dynplan_ros.nodes.transport import OLD_PROFILE, PROFILE, RANGE, udp_only
 
 ROOM = "arena: {min: [0, 0, 0], max: [3, 3, 2]}\ndrones: {cf1: {start: [1, 1, 0], goals: [%s]}}\n"
@@ -25,6 +26,7 @@ ROOM = "arena: {min: [0, 0, 0], max: [3, 3, 2]}\ndrones: {cf1: {start: [1, 1, 0]
         (["--namespace", "lab 1"], "namespace: 'lab 1'"),
         (["--params", "missing.yaml"], "params: no such file"),
         (["--params", "outside.yaml"], "no ros__parameters"),
+        (["--params", "misspelt.yaml"], "did you mean 'risk_planner'?"),
         (["--out", "taken"], "never overwritten"),
     ],
 )
@@ -32,6 +34,7 @@ def test_bad_input_is_refused_once(words, error, tmp_path, monkeypatch, capfd):
     pytest.importorskip("rclpy")
     monkeypatch.chdir(tmp_path)
     Path("outside.yaml").write_text(ROOM % "[9, 1, 1]")
+    Path("misspelt.yaml").write_text("risk_planer: {ros__parameters: {speed: 0.3}}")
     Path("taken").mkdir()
     Path("taken/tracks.csv").write_text("kept")
     assert main(["fly", *words]) == 2
@@ -39,6 +42,15 @@ def test_bad_input_is_refused_once(words, error, tmp_path, monkeypatch, capfd):
     assert error in line
     assert not Path("runs").exists()
     assert Path("taken/tracks.csv").read_text() == "kept"
+
+
+def test_parameters_reach_their_node_in_any_namespace_and_encoding(tmp_path):
+    text = "risk_planner: {ros__parameters: {speed: 1}}\nlab: {recorder: {ros__parameters: {a: 2}}}"
+    (tmp_path / "params.yaml").write_text(text, encoding="utf-16")
+    assert read_parameters(tmp_path / "params.yaml") == {
+        "/**/risk_planner": {"ros__parameters": {"speed": 1}},
+        "lab/recorder": {"ros__parameters": {"a": 2}},
+    }
 
 
 def test_watching_starts_no_planner():
