@@ -51,7 +51,7 @@ class TrafficSubscriber:
     @property
     def latest(self) -> Traffic | None:
         """None until the first rates arrive. Times in it are on the node's clock."""
-        return self._grid and Traffic(self._grid, self._legs, self._cycles)
+        return Traffic(self._grid, self._legs, self._cycles) if self._grid else None
 
     def _on_grid(self, message: PointCloud2) -> None:
         self._grid = read_grid(message, self._room)
