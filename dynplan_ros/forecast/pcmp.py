@@ -79,7 +79,7 @@ class PcmpForecaster(nn.Module):
     def forecast(self, windows: Windows) -> Forecast:
         with torch.inference_mode():
             outputs = self(*self.inputs(windows.positions, windows.seen))
-        leads = self.step * np.arange(STEPS + 1)
+        leads = np.linspace(0.0, STEPS * self.step, STEPS + 1)
         if self.kind == "classification":
             return self._as_cells(windows, leads, [out.softmax(dim=1).numpy() for out in outputs])
         paths = np.repeat(windows.positions[:, -1:], STEPS + 1, axis=1)
@@ -128,8 +128,8 @@ class PcmpForecaster(nn.Module):
         count, shape = len(windows.names), (2 * STEPS,) * self.axes
         weights = np.zeros((count, STEPS + 1, *shape))
         for ahead, grid in enumerate(grids, start=1):
-            middle = (slice(STEPS - ahead, STEPS + ahead),) * self.axes
-            weights[(slice(None), ahead, *middle)] = grid.reshape(count, *(2 * ahead,) * self.axes)
+            middle = (slice(None),) + (slice(STEPS - ahead, STEPS + ahead),) * self.axes
+            weights[:, ahead][middle] = grid.reshape(count, *(2 * ahead,) * self.axes)
         weights[:, 0] = weights[:, 1]
         offsets = np.zeros((np.prod(shape), 3))
         offsets[:, : self.axes] = self.cell * (np.argwhere(np.ones(shape)) + 0.5 - STEPS)

@@ -86,7 +86,7 @@ class Poisson(FixedRoute):
             gears,
             min(max(round(float(situation.velocity @ heading) / speed * gears), 0), gears),
         )
-        return _route(points, along[: len(points)], spacing * reached)
+        return _route(points, along[: len(points)], marks[reached])
 
 
 def _short_of(parked: Sequence[Cycle], points: Array, collision_distance: float) -> Array | None:
