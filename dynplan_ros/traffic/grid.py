@@ -42,7 +42,7 @@ class RateGrid:
     def at(self, points: Array) -> Array:
         """The rate of each point's cell. Outside the grid it is that of the quietest cell."""
         cells = np.floor((points - self.low) / (self.high - self.low) * self.rates.shape)
-        inside = ((cells >= 0) & (cells < self.rates.shape)).all(axis=-1)
+        inside = np.asarray(((cells >= 0) & (cells < self.rates.shape)).all(axis=-1))
         indices = np.moveaxis(cells * inside[..., None], -1, 0).astype(int)
         return np.where(inside, self.rates[tuple(indices)], self.rates.min())
 
