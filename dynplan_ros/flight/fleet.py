@@ -16,6 +16,8 @@ from dynplan_ros.world.tracks import NOBODY, Patrol, Snapshot
 
 READY_WITHIN = 90.0  # s for an automatic takeoff to become possible; a cold planner compiles first
 REQUEST_LASTS = 20.0  # s for checks and a gap; after that nobody expects the takeoff any more
+FIRST_PLAN_BY = 1.0  # s; a caller who has just seen the first odometry is not refused for its lack
+NO_PLAN = "waiting for the planner"
 
 
 class Outcome(str, Enum):
@@ -105,7 +107,8 @@ class Fleet:
             return "this run only watches, and starts no motor"
         if self.pilots[name].phase is not Phase.GROUNDED:
             return f"{name} is {self.pilots[name].phase.value}"
-        if hindrance := self._hindrance(name, now):
+        hindrance = self._hindrance(name, now)
+        if hindrance and not (hindrance == NO_PLAN and now < FIRST_PLAN_BY):
             return f"not ready: {hindrance}"
         waiting = self._scripts.keys() - self._flown if name in self.missions else set()
         self._takeoffs |= dict.fromkeys({name} | waiting, (now, now + REQUEST_LASTS))
@@ -203,15 +206,17 @@ class Fleet:
 
     def _hindrance(self, name: str, now: float) -> str | None:
         pilot = self.pilots[name]
-        if stale := pilot.staleness(now):
-            return "waiting for the planner" if stale == "stale plan" else stale
+        stale = pilot.staleness(now)
+        if stale and stale != "stale plan":
+            return stale
         assert pilot.estimate
         if pilot.estimate.battery is not None and pilot.estimate.battery < LOW_BATTERY:
             return f"low battery ({pilot.estimate.battery:.2f} V)"
         room = self._scenario.room
         if room.fence_distance(np.array([*pilot.estimate.position[:2], room.floor])) < 0:
             return "the drone is outside the fence"
-        return self._stale_tracks(now) if name in self.missions else None
+        tracks = self._stale_tracks(now) if name in self.missions else None
+        return tracks or (stale and NO_PLAN)
 
     def _stale_tracks(self, now: float) -> str | None:
         oldest = min(self._seen_at, key=self._seen_at.__getitem__)

@@ -68,6 +68,8 @@ class Mission:
             self.note = f"refused a goal that {objection}"
             return self.note
         self._sent_goal, self._last_sent, self.note = goal, sent, ""
+        if not self.pilot.motors_on:
+            self.note = "has a goal, and waits for takeoff"
         self._restart_clock(now)
         return None
 

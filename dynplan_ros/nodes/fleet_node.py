@@ -54,7 +54,7 @@ class FleetNode(BaseNode):
         self.topic_obstacles = TopicObstacles(self)
         self.partners = [state_node] if state_node else []
         self._state = StatePublisher(state_node or self, self.clock, drone_starts(self.scenario))
-        self._commands = FleetCommands(self, self.fleet, self._tick, self.unfit)
+        self._commands = FleetCommands(self, self.fleet, self._tick, self._refusal)
         self._roll_call = RollCall(self)
         self._targets = {
             name: topics.TARGET.of(name).advertise(self) for name in self.fleet.missions
@@ -151,6 +151,12 @@ class FleetNode(BaseNode):
         self.clock.restart()
         self._stage, self._reported_at = Stage.RUNNING, -math.inf
         return True
+
+    def _refusal(self, drone: str) -> str | None:
+        starting = self._stage is Stage.STARTING
+        return self.unfit(drone) or (
+            f"not ready: {self._holdup or 'starting'}" if starting else None
+        )
 
     def _advance_stage(self, now: float) -> None:
         if self.fleet.outcome:
