@@ -32,6 +32,7 @@ from dynplan_ros.world.errors import InputError, suggestion
 
 PROBLEM_SHOWN_FOR = 2.0  # s after it last occurred
 MOST_PROBLEMS = 8  # shown at once
+TEARDOWN_TAKES = 10  # s at most, once the node has closed; then SIGALRM ends the process
 FLOOD = 400  # messages a second on one topic; only the newest is ever used
 
 Value = TypeVar("Value", bool, float, str, list[str])
@@ -158,6 +159,7 @@ def run(make_node: Callable[[], BaseNode]) -> int:
                 executor.add_node(each)
                 stack.callback(each.destroy_node)
             stack.callback(executor.shutdown)
+            stack.callback(signal.alarm, TEARDOWN_TAKES)  # Fast DDS can hang in it, with the GIL
             stack.callback(node.close)
             node.refuse_unknown_parameters()
             return _spin(node, executor)

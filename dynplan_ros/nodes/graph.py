@@ -34,7 +34,7 @@ class Process:
 
     def is_restarted(self, exit_status: int) -> bool:
         """A killed recorder is, so that the run gets its summary. What steers a drone never is."""
-        asked = -exit_status in (signal.SIGINT, signal.SIGTERM)
+        asked = -exit_status in (signal.SIGINT, signal.SIGTERM, signal.SIGALRM)
         return self.executable == "recorder" and exit_status < 0 and not asked
 
 

@@ -22,7 +22,8 @@ obstacles: {cart: {shuttle: {path: [[0.5, 2.8, 1.7], [3.5, 2.8, 1.7]]}}}
 observe: 0.5
 """
 ROS2_LAUNCH = """
-import sys, launch
+import signal, sys, launch
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 file, *words = sys.argv[1:]
 source = launch.launch_description_sources.PythonLaunchDescriptionSource(file)
 include = launch.actions.IncludeLaunchDescription(
