@@ -33,7 +33,7 @@ from dynplan_ros.world.errors import InputError, suggestion
 PROBLEM_SHOWN_FOR = 2.0  # s after it last occurred
 MOST_PROBLEMS = 8  # shown at once
 TEARDOWN_TAKES = 10  # s at most, once the node has closed; then SIGALRM ends the process
-FLOOD = 400  # messages a second on one topic; only the newest is ever used
+FLOOD = 250  # messages a second on one topic; only the newest is ever used
 
 Value = TypeVar("Value", bool, float, str, list[str])
 
