@@ -44,6 +44,7 @@ test: setup lint
 
 weights: setup
 	$(BIN)/dynplan pretrain --out dynplan_ros/forecast/weights/lstm.npz
+	$(BIN)/python -m benchmarks.pcmp.train
 
 clean:
 	rm -rf .venv build dist *.egg-info .*_cache

@@ -44,7 +44,8 @@ def _replay(recording: Recording, loop: bool = True) -> dict[str, Any]:
             np.savetxt(
                 file, np.column_stack([track.times, track.positions]), f"%.3f,{name},%.4f,%.4f,%.4f"
             )
-    return {"recorded": {"replay": {"file": Path(file.name), "loop": loop}}}
+    replay = {"file": Path(file.name), "loop": loop, "read": {"time_unit": "s"}}
+    return {"recorded": {"replay": replay}}
 
 
 def random_traffic(count: int, sensing: str = "mocap") -> World:

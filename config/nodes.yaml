@@ -16,5 +16,5 @@
 # These two are the scenario's unless they are set here, and can be changed in flight.
 # /**/risk_planner:
 #   ros__parameters:
-#     risk: 300.0
+#     risk: 150.0
 #     speed: 0.5

@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from benchmarks.harness import (
@@ -18,6 +18,8 @@ from benchmarks.peers.methods import METHODS
 from benchmarks.peers.plot import Point, plot
 from benchmarks.worlds import WORLDS
 
+Dials = Mapping[str, Sequence[float | None]]  # the settings to fly, by method
+
 CONTESTS = {
     "flat": [name for name in METHODS if name != "no rates"],
     "random50": [name for name in METHODS if name not in ("ORCA", "no rates")],
@@ -25,12 +27,12 @@ CONTESTS = {
 }
 
 
-def contest(world: str, methods: Sequence[str], seeds: range, goals: int) -> Iterator[Point]:
+def contest(world: str, dials: Dials, seeds: range, goals: int) -> Iterator[Point]:
     scenarios = [WORLDS[world](seed, goals) for seed in seeds]
     controls = [fly_control(scenario) for scenario in scenarios]
     yield Point("direct", None, _collisions(controls), (0.0, 0.0, 0.0), 0)
-    for name in methods:
-        for dial in METHODS[name].dials:
+    for name, settings in dials.items():
+        for dial in settings:
             results = []
             for scenario in scenarios:
                 simulation = METHODS[name].make(scenario, dial)
@@ -68,6 +70,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("world", choices=CONTESTS)
     parser.add_argument("--methods", nargs="+", choices=METHODS, metavar="METHOD")
+    parser.add_argument("--dials", nargs="+", type=float, help="in place of each method's own")
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--goals", type=int, default=40, help="for each seed")
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
@@ -75,7 +78,8 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
     methods = arguments.methods or CONTESTS[arguments.world]
-    points = list(contest(arguments.world, methods, seeds, arguments.goals))
+    dials = {name: arguments.dials or METHODS[name].dials for name in methods}
+    points = list(contest(arguments.world, dials, seeds, arguments.goals))
     print(table(rows(points)))
     if arguments.plot:
         plot(arguments.world, points, arguments.plot)

@@ -1,6 +1,7 @@
 """Every method that is compared, as a simulation made from a scenario and a setting of its dial."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from benchmarks.worlds import PLANE
 from dynplan_ros.forecast.baselines import ConstantVelocity
 from dynplan_ros.forecast.forecast import Forecast, Forecaster, Windows
 from dynplan_ros.planning.planner import Planner
+from dynplan_ros.planning.policies import policy_named
 from dynplan_ros.planning.policy import Policy, Setting
 from dynplan_ros.sim.loop import Simulation
 from dynplan_ros.sim.obstacles import VirtualObstacles
@@ -19,7 +21,7 @@ from dynplan_ros.world.scenario import Box, Scenario
 from dynplan_ros.world.tracks import Estimate, Snapshot
 
 # The best of those tried on the tuning seeds.
-ORCA_HORIZON = 1.0  # s
+ORCA_HORIZON = 0.7  # s
 RRT_LEAD = 0.6  # s
 
 
@@ -62,8 +64,9 @@ def _simulation(
     if all(goal[2] == PLANE for drone in scenario.drones.values() for goal in drone.goals):
         low, high, half = scenario.arena.min, scenario.arena.max, scenario.sensor.margin - 0.005
         slab = Box(min=(*low[:2], PLANE - half), max=(*high[:2], PLANE + half))
-        thin = Scenario.model_construct(**{**dict(scenario.__dict__), "arena": slab})
-        simulation.planner = Planner(thin, policy)
+        thin = Scenario.model_construct(**vars(scenario) | {"arena": slab})  # too thin to be valid
+        make = policy or policy_named(scenario.policy)
+        simulation.planner = Planner(thin, lambda ours: make(replace(ours, scenario=scenario)))
     return simulation
 
 
@@ -82,17 +85,15 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "fused": Method(lambda s, r: _simulation(s.changed(risk=r)), (1, 3, 10, 30, None)),
-    "ORCA": Method(_peer(partial(Orca, horizon=ORCA_HORIZON)), (0.05, 0.1, 0.2, 0.3)),
+    "fused": Method(lambda s, r: _simulation(s.changed(risk=r)), (1, 3, 10, 20, 50, None)),
+    "ORCA": Method(_peer(partial(Orca, horizon=ORCA_HORIZON)), (0.03, 0.06, 0.12, 0.2)),
     "RRT* replanning": Method(_peer(partial(RrtReplanning, lead=RRT_LEAD)), (0.05, 0.2)),
-    "pcmp-classification": Method(_shipped("pcmp-classification"), (3, 10, 50)),
+    "pcmp-classification": Method(_shipped("pcmp-classification"), (0.5, None)),
     "pcmp-regression": Method(_shipped("pcmp-regression"), (None,)),
     "poisson": Method(_shipped("poisson"), (None,)),
     "poisson-slow": Method(_shipped("poisson-slow"), (None,)),
     "true future": Method(lambda s, r: _simulation(s.changed(risk=r), TrueFuture(s)), (10, None)),
-    "no LSTM": Method(
-        lambda s, r: _simulation(s.changed(risk=r), ConstantVelocity()), (3, 30, None)
-    ),
+    "no LSTM": Method(lambda s, r: _simulation(s.changed(risk=r), ConstantVelocity()), (3, 30)),
     "no local layer": Method(
         lambda s, r: _simulation(s.changed(risk=r, local_layer=False)), (None,)
     ),

@@ -38,10 +38,7 @@ class Orca(Policy):
         wanted = ahead * situation.speed / max(np.linalg.norm(ahead), 0.4 * situation.speed)
         velocity = situation.velocity[:2]
         for _ in range(ROUNDS):
-            self._rvo.clear_agents()
-            self._add(here, velocity, situation.speed, neighbours=len(positions))
-            for body in zip(positions, velocities, strict=True):
-                self._add(*body, speed=0.0, neighbours=0)
+            self._place([here, *positions], [velocity, *velocities], situation.speed)
             self._rvo.set_agent_pref_velocity(0, tuple(wanted))
             self._rvo.do_step()
             answer = self._rvo.get_agent_velocity(0)
@@ -50,6 +47,11 @@ class Orca(Policy):
             return [Route.at_full_speed(np.array([here, situation.goal]))]
         return [Route(np.array([here, here + np.append(velocity, 0.0)]), np.array([0.0, 1.0]))]
 
-    def _add(self, position: Array, velocity: Array, speed: float, neighbours: int) -> None:
-        settings = (10.0, neighbours, self._horizon, WALL_HORIZON, self._radius, speed)
-        self._rvo.add_agent(tuple(position[:2]), *settings, tuple(velocity[:2]))
+    def _place(self, positions: list[Array], velocities: list[Array], speed: float) -> None:
+        """The drone is agent 0. Agents are reused: RVO2's tree outlives any that are cleared."""
+        rvo = self._rvo
+        while rvo.get_num_agents() < len(positions):
+            rvo.add_agent((0, 0), 10.0, 100, self._horizon, WALL_HORIZON, self._radius, speed)
+        for agent, (position, velocity) in enumerate(zip(positions, velocities, strict=True)):
+            rvo.set_agent_position(agent, tuple(position[:2]))
+            rvo.set_agent_velocity(agent, tuple(velocity[:2]))

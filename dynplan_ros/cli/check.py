@@ -4,7 +4,7 @@ import argparse
 import time
 from contextlib import closing
 
-from dynplan_ros.cli.scenario import checked_scenario
+from dynplan_ros.cli.scenario import add_scenario_file, checked_scenario
 from dynplan_ros.crazyflie.briefing import briefing
 from dynplan_ros.crazyflie.paths import flight_speeds
 from dynplan_ros.nodes.graph import BRIDGES
@@ -13,13 +13,7 @@ from dynplan_ros.world.scenario import Scenario
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "scenario",
-        nargs="?",
-        default="default",
-        metavar="SCENARIO",
-        help="a YAML file, or the name of a shipped scenario (default: default)",
-    )
+    add_scenario_file(parser)
     parser.add_argument(
         "--bridge",
         choices=BRIDGES,

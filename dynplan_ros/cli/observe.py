@@ -4,17 +4,11 @@ import argparse
 from pathlib import Path
 
 from dynplan_ros.cli.fly import add_graph_arguments, graph_from, run_graph
-from dynplan_ros.cli.scenario import checked_scenario
+from dynplan_ros.cli.scenario import add_scenario_file, checked_scenario
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "scenario",
-        nargs="?",
-        default="default",
-        metavar="SCENARIO",
-        help="a YAML file, or the name of a shipped scenario (default: default)",
-    )
+    add_scenario_file(parser)
     parser.add_argument(
         "--seconds",
         type=float,

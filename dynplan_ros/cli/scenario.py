@@ -12,7 +12,7 @@ from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.scenario import PolicyName, Scenario
 
 
-def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
+def add_scenario_file(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "scenario",
         nargs="?",
@@ -20,6 +20,10 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SCENARIO",
         help="a YAML file, or the name of a shipped scenario (default: default)",
     )
+
+
+def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
+    add_scenario_file(parser)
     parser.add_argument("--policy", metavar="P", help=", ".join(get_args(PolicyName)))
     parser.add_argument(
         "--risk", type=float, metavar="R", help="the dial: low is bold, high is cautious"

@@ -7,15 +7,18 @@ import torch
 
 from dynplan_ros.forecast.examples import cut_examples
 from dynplan_ros.forecast.lstm import DEFAULT_LEADS, DEFAULT_LENGTH, DEFAULT_STEP, LstmForecaster
-from dynplan_ros.forecast.training import BATCH, train
+from dynplan_ros.forecast.training import BATCH, Recipe, train
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.tracks import Track
 
 SLOW_LENGTH, SLOW_LEADS = 8, 12  # steps seen and forecast in slow recordings, as for people
 HELD_OUT_BLOCKS = 80  # the examples are cut into this many runs, and every eighth is held out
 FEWEST_EXAMPLES = 80
-JITTER = 0.2  # of the distance that a body usually covers in one step
-PASSES = 30  # over the examples, unless that is too few or too many batches
+# A lab's recordings are short enough to be learned by heart. Their held-out stretches also resemble
+# the rest more than another day's flights will, so the regions are given a little to spare.
+RECIPE = Recipe(guess_weight=20.0, stretch=0.15, dropout=0.3, coverage=0.92)
+JITTER = 0.2  # of a body's usual step, so that a worse tracker's noise is not taken for motion
+PASSES = 20  # over the examples, unless that is too few or too many batches
 FEWEST_STEPS, MOST_STEPS = 200, 1500
 
 
@@ -39,8 +42,8 @@ def fit(
     held_out = np.arange(len(examples)) * HELD_OUT_BLOCKS // len(examples) % 8 == 4
     steps = steps or int(np.clip(PASSES * len(examples) / BATCH, FEWEST_STEPS, MOST_STEPS))
     jitter = JITTER * float(np.linalg.norm(np.diff(examples.past[:, -2:], axis=1), axis=2).mean())
-    rng = np.random.default_rng(seed)
-    train(model, examples[~held_out], examples[held_out], steps=steps, rng=rng, jitter=jitter)
+    rng, recipe = np.random.default_rng(seed), RECIPE._replace(jitter=jitter)
+    train(model, examples[~held_out], examples[held_out], steps=steps, rng=rng, recipe=recipe)
     return model
 
 

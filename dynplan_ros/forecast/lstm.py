@@ -87,10 +87,11 @@ class LstmForecaster(nn.Module):
         blends = past[:, -1 - spans] / (-self.step * spans[:, None]).astype(np.float32)
         return torch.from_numpy(features), torch.from_numpy(blends.clip(-5, 5))
 
-    def forward(self, features: Tensor, velocities: Tensor) -> Mixture:
+    def forward(self, features: Tensor, velocities: Tensor, dropout: float = 0.0) -> Mixture:
         count, spans = len(features), len(VELOCITY_SPANS)
         memory = self.lstm(features)[0][:, -1]
-        raw = self.head(torch.cat([memory, features[:, -1], features[:, -2]], dim=1))
+        summary = torch.cat([memory, features[:, -1], features[:, -2]], dim=1)
+        raw = self.head(nn.functional.dropout(summary, dropout) if dropout else summary)
         paths, widths, logits = raw.view(count, len(self.leads), -1).split(
             [(MODES + 1) * self._path_size, MODES * 2, MODES], dim=2
         )

@@ -1,6 +1,7 @@
 """Fit the LSTM to examples, then calibrate its spread on examples that it has not seen."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -11,7 +12,16 @@ from dynplan_ros.forecast.examples import Examples
 from dynplan_ros.forecast.lstm import LstmForecaster, Mixture, heading_frames
 
 BATCH = 256
-BEST_GUESS_WEIGHT = 4.0  # of the best guess's error in m per s of lead, beside the log-likelihood
+
+
+class Recipe(NamedTuple):
+    """The defaults suit simulated motion, which is too plentiful to be learned by heart."""
+
+    guess_weight: float = 4.0  # of the best guess's error, in m per s of lead, beside likelihood
+    jitter: float = 0.0  # m of white noise, at most, on half of the pasts
+    stretch: float = 0.0  # standard deviation of the log of a scale on each example
+    dropout: float = 0.0
+    coverage: float = 0.9  # the share of held-out futures that the 90% region is made to hold
 
 
 def train(
@@ -22,13 +32,9 @@ def train(
     steps: int,
     rng: np.random.Generator,
     learning_rate: float = 3e-3,
-    jitter: float = 0.0,
+    recipe: Recipe = Recipe(),  # noqa: B008 - it is immutable
 ) -> None:
-    """Train in place, with a progress bar.
-
-    Half of the pasts get white noise of up to `jitter` metres, so that a network that is taught on
-    a clean tracker does not take a worse one's noise for motion.
-    """
+    """Train in place, with a progress bar."""
     model.train().calibration.fill_(1.0)
     optimiser = torch.optim.AdamW(model.parameters(), fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(
@@ -36,26 +42,34 @@ def train(
     )
     leads, planar = torch.tensor(model.leads), examples.is_planar
     for _ in trange(steps, desc="training", unit="batch", mininterval=1):
-        batch = examples[rng.integers(len(examples), size=BATCH)]
-        if jitter:
-            sigmas = rng.uniform(-jitter, jitter, (BATCH, 1, 1)).clip(0) * [1, 1, not planar]
-            batch = replace(batch, past=batch.past + sigmas * rng.standard_normal(batch.past.shape))
+        batch = _varied(examples[rng.integers(len(examples), size=BATCH)], recipe, planar, rng)
         origins, frames = batch.past[:, -1:], heading_frames(batch.past)
         frames[::2, :, 1] *= -1  # a mirror image is as likely a motion
-        mixture = model(*model.inputs((batch.past - origins) @ frames, batch.seen))
+        mixture = model(*model.inputs((batch.past - origins) @ frames, batch.seen), recipe.dropout)
         future = torch.from_numpy((batch.future - origins) @ frames).float()
         error = torch.linalg.vector_norm(mixture.best - future, dim=2) / leads
-        loss = BEST_GUESS_WEIGHT * error.mean() - _log_likelihood(mixture, future, planar).mean()
+        loss = recipe.guess_weight * error.mean() - _log_likelihood(mixture, future, planar).mean()
         optimiser.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(model.parameters(), 1.0)
         optimiser.step()
         schedule.step()
-    calibrate(model.eval(), held_out)
+    _calibrate(model.eval(), held_out, recipe.coverage)
 
 
-def calibrate(model: LstmForecaster, examples: Examples) -> None:
-    """Scale each lead's spread so that its 90% region holds 90% of these futures."""
+def _varied(batch: Examples, recipe: Recipe, planar: bool, rng: np.random.Generator) -> Examples:
+    past, future = batch.past, batch.future
+    if recipe.jitter:
+        sigmas = rng.uniform(-recipe.jitter, recipe.jitter, (BATCH, 1, 1)).clip(0)
+        past = past + sigmas * [1, 1, not planar] * rng.standard_normal(past.shape)
+    if recipe.stretch:
+        scales = rng.lognormal(0.0, recipe.stretch, (BATCH, 1, 1))
+        past, future = scales * past, scales * future
+    return Examples(past, batch.seen, future)
+
+
+def _calibrate(model: LstmForecaster, examples: Examples, coverage: float) -> None:
+    """Scale each lead's spread so that its 90% region holds this share of these futures."""
     examples = examples[:: 1 + len(examples) // 20_000]
     forecast, planar = model.forecast(examples.windows()), examples.is_planar
     for i, lead in enumerate(model.leads):
@@ -64,7 +78,7 @@ def calibrate(model: LstmForecaster, examples: Examples) -> None:
             scale = (narrow * wide) ** 0.5
             scaled = replace(forecast, sigmas=forecast.sigmas * scale)
             inside = scaled.tail_probability(lead, examples.future[:, i], planar=planar) >= 0.1
-            narrow, wide = (narrow, scale) if inside.mean() > 0.9 else (scale, wide)
+            narrow, wide = (narrow, scale) if inside.mean() > coverage else (scale, wide)
         model.calibration[i] *= scale
 
 

@@ -33,7 +33,7 @@ def _fan() -> Array:
             for around in np.linspace(0, 2 * np.pi, count, endpoint=False)
         ]
     )
-    velocities = np.vstack([directions, [[0.6, 0, 0], [0.3, 0, 0], [0, 0, 0]]])
+    velocities = np.vstack([directions, np.outer([0.6, 0.3, 0.0], [1, 0, 0])])
     return np.array([[*velocity, held] for held in (0.4, 0.9, 1.6) for velocity in velocities])
 
 

@@ -105,9 +105,8 @@ class Planner:
             routes, self._manoeuvres.get(drone, NO_MANOEUVRE), flight, self._space, field
         )
         positions, velocities = choice.states[:, 0].copy(), choice.states[:, 1].copy()
-        self._plans[drone] = Trajectory(
-            now + STEP * np.arange(len(positions)), positions, velocities
-        )
+        times = now + STEP * np.arange(len(positions), dtype=np.float64)
+        self._plans[drone] = Trajectory(times, positions, velocities)
         self._manoeuvres[drone] = choice.manoeuvre - [0, 0, 0, PERIOD]
         return Plan(self._plans[drone], choice.route.points, probabilities(field, positions))
 
@@ -127,7 +126,7 @@ class Planner:
         others = {name: plan for name, plan in self._plans.items() if name != drone}
         if not others:
             return []
-        leads = STEP * np.arange(SLICES)
+        leads = STEP * np.arange(SLICES, dtype=np.float64)
         paths = np.array(
             [Track(plan.times, plan.positions).at(now + leads) for plan in others.values()]
         )

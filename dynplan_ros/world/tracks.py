@@ -47,7 +47,7 @@ class Patrol:
 
 def there_and_back(times: float | Array, one_way: float) -> float | Array:
     """A clock that runs up to `one_way`, back down to 0, and so on."""
-    return one_way - abs(times % max(2 * one_way, 1e-9) - one_way)
+    return one_way - np.abs(times % max(2 * one_way, 1e-9) - one_way)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,18 @@ import pytest
 import dynplan_ros
 
 ROOT = Path(__file__).resolve().parents[2]
-LAYERS = ["world", "traffic", "forecast", "planning", "flight", "records", "sim", "crazyflie", "nodes", "cli"]
+LAYERS = [
+    "world",
+    "traffic",
+    "forecast",
+    "planning",
+    "flight",
+    "records",
+    "sim",
+    "crazyflie",
+    "nodes",
+    "cli",
+]
 CONFINED = {"rclpy": "nodes", "cflib": "crazyflie"}
 
 
