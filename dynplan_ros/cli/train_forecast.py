@@ -19,9 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="start from random weights (the default for recordings slower than 7 Hz)",
     )
-    parser.add_argument(
-        "--steps", type=int, metavar="N", help="batches in each training (default: 20 passes)"
-    )
+    parser.add_argument("--steps", type=int, metavar="N", help="batches (default: 20 passes)")
     parser.add_argument("--seed", type=int, default=0, metavar="N")
 
 

@@ -1,6 +1,5 @@
 """Fit a forecaster to a lab's own recordings."""
 
-import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,11 +13,10 @@ from dynplan_ros.world.tracks import Track
 
 SLOW_LENGTH, SLOW_LEADS = 8, 12  # steps seen and forecast in slow recordings, as for people
 HELD_OUT_BLOCKS = 80  # the examples are cut into this many runs, and every eighth is held out
-FOLDS = (4, 1, 6)  # which eighth each of several trainings holds out
 FEWEST_EXAMPLES = 80
 # A lab's recordings are short enough to be learned by heart. Their held-out stretches also resemble
 # the rest more than another day's flights will, so the regions are given a little to spare.
-RECIPE = Recipe(guess_weight=20.0, stretch=0.15, dropout=0.3, coverage=0.925)
+RECIPE = Recipe(guess_weight=20.0, stretch=0.15, dropout=0.3, coverage=0.935)
 JITTER = 0.2  # of a body's usual step, so that a worse tracker's noise is not taken for motion
 PASSES = 20  # over the examples, unless that is too few or too many batches
 FEWEST_STEPS, MOST_STEPS = 200, 1500
@@ -31,10 +29,7 @@ def fit(
     steps: int | None = None,
     seed: int = 0,
 ) -> LstmForecaster:
-    """Train `start` further, or a new network at the recordings' own pace.
-
-    Trainings from the same trained start end near each other, and their mean does better than each.
-    """
+    """Train `start` further, or a new network at the recordings' own pace."""
     torch.manual_seed(seed)
     torch.set_num_threads(1)  # the network is too small to gain from more
     interval = sample_interval(tracks)
@@ -43,18 +38,14 @@ def fit(
     examples = cut_examples(tracks, model.step, model.length, model.leads, stride)
     if len(examples) < FEWEST_EXAMPLES:
         raise InputError(f"only {len(examples)} stretches to learn from; record for longer")
+    model.height_range.copy_(torch.from_numpy(np.percentile(examples.past[:, -1, 2], [2, 98])))
     # Neighbouring windows overlap, so whole runs of them are held out, not single ones.
-    eighths = np.arange(len(examples)) * HELD_OUT_BLOCKS // len(examples) % 8
+    held_out = np.arange(len(examples)) * HELD_OUT_BLOCKS // len(examples) % 8 == 4
     steps = steps or int(np.clip(PASSES * len(examples) / BATCH, FEWEST_STEPS, MOST_STEPS))
     jitter = JITTER * float(np.linalg.norm(np.diff(examples.past[:, -2:], axis=1), axis=2).mean())
     rng, recipe = np.random.default_rng(seed), RECIPE._replace(jitter=jitter)
-    states = []
-    for fold in FOLDS if start else FOLDS[:1]:
-        pupil, held_out = copy.deepcopy(model), eighths == fold
-        train(pupil, examples[~held_out], examples[held_out], steps=steps, rng=rng, recipe=recipe)
-        states.append(pupil.state_dict())
-    model.load_state_dict({k: torch.stack([s[k] for s in states]).mean(dim=0) for k in states[0]})
-    return model.eval()
+    train(model, examples[~held_out], examples[held_out], steps=steps, rng=rng, recipe=recipe)
+    return model
 
 
 def sample_interval(tracks: Sequence[Track]) -> float:

@@ -50,7 +50,10 @@ def heading_frames(positions: Array) -> Array:
 
 
 class LstmForecaster(nn.Module):
-    """It sees motion alone, so it is the same in every place and for every heading."""
+    """It sees motion, so it is the same in every place and for every heading.
+
+    One that is fitted to a lab's recordings also sees height, within the range that they cover.
+    """
 
     def __init__(self, step: float, length: int, leads: Sequence[float]) -> None:
         super().__init__()
@@ -69,12 +72,16 @@ class LstmForecaster(nn.Module):
         with torch.no_grad():
             self.head[-1].weight *= 0.1
             self.head[-1].bias.zero_()
+        self.height_weights = nn.Parameter(torch.zeros(CELLS + 2 * FEATURES))
+        self.register_buffer("height_range", torch.zeros(2))  # m; an empty one hides the height
         self.register_buffer("calibration", torch.ones(len(leads)))  # scales each lead's spread
         self.register_buffer("_leads", torch.tensor(self.leads)[:, None, None], persistent=False)
 
-    def inputs(self, past: Array, seen: BoolArray) -> tuple[Tensor, Tensor]:
-        """Features and mean velocities, from positions about the last, in the heading frame."""
-        past = past.astype(np.float32)
+    def inputs(self, positions: Array, frames: Array, seen: BoolArray) -> tuple[Tensor, ...]:
+        """Features and mean velocities in the heading frames, and heights."""
+        past = ((positions - positions[:, -1:]) @ frames).astype(np.float32)
+        low, high = self.height_range.tolist()
+        heights = (3 * (positions[:, -1, 2:].clip(low, high) - (low + high) / 2)).astype(np.float32)
         features = np.zeros((len(past), self.length - 1, FEATURES), dtype=np.float32)
         velocities = np.diff(past, axis=1) / self.step
         changes = np.diff(velocities, axis=1)
@@ -85,13 +92,17 @@ class LstmForecaster(nn.Module):
         features[:, 1:, 10] = np.log(1e-2 + np.abs(changes) @ np.ones(3, np.float32)) / 2 + 1
         spans = np.minimum(VELOCITY_SPANS, self.length - 1)
         blends = past[:, -1 - spans] / (-self.step * spans[:, None]).astype(np.float32)
-        return torch.from_numpy(features), torch.from_numpy(blends.clip(-5, 5))
+        return tuple(map(torch.from_numpy, (features, blends.clip(-5, 5), heights)))
 
-    def forward(self, features: Tensor, velocities: Tensor, dropout: float = 0.0) -> Mixture:
+    def forward(
+        self, features: Tensor, velocities: Tensor, heights: Tensor, dropout: float = 0.0
+    ) -> Mixture:
         count, spans = len(features), len(VELOCITY_SPANS)
         memory = self.lstm(features)[0][:, -1]
         summary = torch.cat([memory, features[:, -1], features[:, -2]], dim=1)
-        raw = self.head(nn.functional.dropout(summary, dropout) if dropout else summary)
+        if dropout:
+            summary = nn.functional.dropout(summary, dropout)
+        raw = self.head(summary.addcmul(heights, self.height_weights))
         paths, widths, logits = raw.view(count, len(self.leads), -1).split(
             [(MODES + 1) * self._path_size, MODES * 2, MODES], dim=2
         )
@@ -111,7 +122,7 @@ class LstmForecaster(nn.Module):
         if count:
             frames = heading_frames(windows.positions)
             with torch.inference_mode():
-                mixture = self(*self.inputs((windows.positions - origins) @ frames, windows.seen))
+                mixture = self(*self.inputs(windows.positions, frames, windows.seen))
             weights[:, 1:] = np.exp(mixture.log_weights.numpy())
             weights[:, 0] = weights[:, 1]
             sigmas[:, 1:] = mixture.sigmas.numpy()

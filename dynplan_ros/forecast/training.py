@@ -45,7 +45,7 @@ def train(
         batch = _varied(examples[rng.integers(len(examples), size=BATCH)], recipe, planar, rng)
         origins, frames = batch.past[:, -1:], heading_frames(batch.past)
         frames[::2, :, 1] *= -1  # a mirror image is as likely a motion
-        mixture = model(*model.inputs((batch.past - origins) @ frames, batch.seen), recipe.dropout)
+        mixture = model(*model.inputs(batch.past, frames, batch.seen), recipe.dropout)
         future = torch.from_numpy((batch.future - origins) @ frames).float()
         error = torch.linalg.vector_norm(mixture.best - future, dim=2) / leads
         loss = recipe.guess_weight * error.mean() - _log_likelihood(mixture, future, planar).mean()
@@ -64,7 +64,8 @@ def _varied(batch: Examples, recipe: Recipe, planar: bool, rng: np.random.Genera
         past = past + sigmas * [1, 1, not planar] * rng.standard_normal(past.shape)
     if recipe.stretch:
         scales = rng.lognormal(0.0, recipe.stretch, (BATCH, 1, 1))
-        past, future = scales * past, scales * future
+        last = past[:, -1:]
+        past, future = (last + scales * (part - last) for part in (past, future))
     return Examples(past, batch.seen, future)
 
 
