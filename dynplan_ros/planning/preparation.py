@@ -6,10 +6,10 @@ from dynplan_ros.forecast.baselines import ConstantVelocity
 from dynplan_ros.forecast.predictor import Predictor
 from dynplan_ros.planning.planner import Planner
 from dynplan_ros.planning.roadmap import Roadmap
-from dynplan_ros.planning.space import CORNER_ROOM, Space, is_free
+from dynplan_ros.planning.space import Space, is_free
 from dynplan_ros.planning.wayfinder import Wayfinder
 from dynplan_ros.world.errors import InputError
-from dynplan_ros.world.geometry import DRONE_RADIUS
+from dynplan_ros.world.geometry import CORNER_ROOM, DRONE_RADIUS
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.tracks import Estimate, Snapshot
 

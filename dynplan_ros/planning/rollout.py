@@ -7,8 +7,9 @@ import numpy as np
 
 from dynplan_ros.planning.compiled import compiled
 from dynplan_ros.planning.risk import SLICES, STEP, RiskField, risk_at
-from dynplan_ros.planning.space import APPROACH_SLOPE, Space, distance, static_distance
+from dynplan_ros.planning.space import Space, distance, static_distance
 from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.geometry import APPROACH_SLOPE
 from dynplan_ros.world.scenario import GOAL_TOLERANCE
 
 VELOCITY_GAIN = 5.0  # 1/s; it halves the error each step, so the speed limit is never overshot

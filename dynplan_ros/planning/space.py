@@ -8,9 +8,7 @@ import numpy as np
 from dynplan_ros.planning.compiled import compiled
 from dynplan_ros.world import geometry
 from dynplan_ros.world.arrays import Array, BoolArray, IntArray
-
-CORNER_ROOM = 0.06  # m that routes keep beyond the margin, because a smooth flight cuts corners
-APPROACH_SLOPE = 0.25  # the margin narrows at this slope towards a point that is itself too close
+from dynplan_ros.world.geometry import APPROACH_SLOPE, CORNER_ROOM
 
 static_distance = compiled(geometry.static_distance)
 fence_distance = compiled(geometry.fence_distance)

@@ -9,13 +9,11 @@ import numpy as np
 from dynplan_ros.traffic.ompl_route import CHECK_EVERY, PLANNERS, ompl_route
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.errors import InputError
-from dynplan_ros.world.geometry import static_distance
+from dynplan_ros.world.geometry import APPROACH_SLOPE, CORNER_ROOM, static_distance
 from dynplan_ros.world.scenario import GOAL_TOLERANCE, Scenario
 
 SEED = 1  # not the scenario's, so that saved rates fit the route of every run in the same room
 ITERATIONS = (500, 4000, 20_000)  # a planner starts again with the next number if it has no route
-ROOM_TO_TURN = 0.06  # m that a planned route keeps beyond the margin
-APPROACH_SLOPE = 0.25  # the margin narrows at this slope towards an end that is itself too close
 
 Course = tuple[Array, ...]  # for each goal, the corners (n, 3) of the leg to it, with both ends
 
@@ -76,7 +74,7 @@ class _Corridor:
         return corners
 
     def planned_by(self, planner: str) -> Array:
-        margin = self._margin + ROOM_TO_TURN
+        margin = self._margin + CORNER_ROOM
         if self._is_open(self._start, self._goal, margin):  # what every planner converges to
             return np.array([self._start, self._goal])
         for iterations in ITERATIONS:

@@ -13,6 +13,8 @@ import numpy as np
 from dynplan_ros.world.arrays import Array
 
 DRONE_RADIUS = 0.07  # m, from the centre of a Crazyflie 2.1 to a propeller's tip
+CORNER_ROOM = 0.06  # m that routes keep beyond the margin, because a smooth flight cuts corners
+APPROACH_SLOPE = 0.25  # the margin narrows at this slope towards a point that is itself too close
 
 
 def static_distance(x: float, y: float, z: float, solids: Array) -> float:
