@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
+from dynplan_ros.world.following import TrackingError
+
 SensingName = Literal["exact", "mocap", "lighthouse", "loco"]
 
 
@@ -15,6 +17,7 @@ class Sensing:
     drift: tuple[float, float, float] = (0.0, 0.0, 0.0)  # m, standard deviation of the slow error
     drift_time: tuple[float, float, float] = (1.0, 1.0, 1.0)  # s for its correlation to reach 1/e
     bias: float = 0.0  # m of lasting error, which the room's bodies share; it is not simulated
+    tracking: TrackingError = TrackingError(0.012, 0.025)  # expected, until a flight has shown it
 
     @property
     def error(self) -> float:
@@ -38,9 +41,18 @@ class Sensing:
 SENSING: dict[SensingName, Sensing] = {
     "exact": Sensing(),
     "mocap": Sensing(delay=0.03, noise=0.002),
-    "lighthouse": Sensing(delay=0.03, drift=(0.017, 0.017, 0.017), drift_time=(1.5, 1.5, 1.5)),
+    "lighthouse": Sensing(
+        delay=0.03,
+        drift=(0.017, 0.017, 0.017),
+        drift_time=(1.5, 1.5, 1.5),
+        tracking=TrackingError(0.02, 0.025),
+    ),
     "loco": Sensing(
-        delay=0.1, drift=(0.073, 0.101, 0.089), drift_time=(0.67, 0.89, 0.98), bias=0.16
+        delay=0.1,
+        drift=(0.073, 0.101, 0.089),
+        drift_time=(0.67, 0.89, 0.98),
+        bias=0.16,
+        tracking=TrackingError(0.06, 0.04),
     ),
 }
 
