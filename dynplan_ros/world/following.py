@@ -1,11 +1,10 @@
 """How closely a drone follows its plan: the bridge measures it, and the planner allows for it."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
-class TrackingError:
+class TrackingError(NamedTuple):
     """A drone's scatter about its plan, on top of the error of its positioning system."""
 
     at_rest: float  # m, standard deviation on each axis

@@ -8,6 +8,7 @@ from typing import Literal
 from dynplan_ros.world.following import TrackingError
 
 SensingName = Literal["exact", "mocap", "lighthouse", "loco"]
+_CLOSE = TrackingError(0.012, 0.025)
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,7 @@ class Sensing:
     drift: tuple[float, float, float] = (0.0, 0.0, 0.0)  # m, standard deviation of the slow error
     drift_time: tuple[float, float, float] = (1.0, 1.0, 1.0)  # s for its correlation to reach 1/e
     bias: float = 0.0  # m of lasting error, which the room's bodies share; it is not simulated
-    tracking: TrackingError = TrackingError(0.012, 0.025)  # expected, until a flight has shown it
+    tracking: TrackingError = _CLOSE  # expected, until a flight has shown it
 
     @property
     def error(self) -> float:
