@@ -17,7 +17,7 @@ from benchmarks.harness import FIRST_SEED, table
 from benchmarks.live_graph import live_graph
 from benchmarks.stand_in_dongle import plugged_in
 from dynplan_ros.crazyflie.emulator import Emulator
-from dynplan_ros.nodes import topics
+from dynplan_ros.nodes.messages import topics
 from dynplan_ros.records.scenario_file import load_scenario
 from dynplan_ros.world.scenario import Scenario
 
@@ -97,11 +97,9 @@ def measure(fleet, seed, rate, folder):
         with live_graph(usb.scenario, folder, **options) as live:
             first_and_last = [*emulator.drones.items()][:: len(emulator.drones) - 1]
             ages = listen(live, dict(first_and_last))  # more would slow the emulator
-            live.until(
-                lambda: live.value("run", "stage") == "running" or not live.supervisor.poll()
-            )
+            live.until(lambda: live.value("run", "stage") == "running" or not live.monitor.poll())
             ready = time.monotonic() - began
-            live.until(lambda: not live.supervisor.poll(), MISSION_WITHIN)
+            live.until(lambda: not live.monitor.poll(), MISSION_WITHIN)
             summary = live.summary()
     touchdown = max(drone.hardest_touchdown for drone in emulator.drones.values())
     delay = emulator.scenario.sensor.delay

@@ -15,7 +15,7 @@ from threading import Thread
 from geometry_msgs.msg import PoseStamped
 
 from benchmarks.live_graph import LiveGraph
-from dynplan_ros.nodes import topics
+from dynplan_ros.nodes.messages import topics
 
 TOOL = topics.Topic("tool/pose", PoseStamped)
 LASTS = 3.0  # s, a fault that passes
@@ -70,8 +70,8 @@ def freeze(node: str, trial: Trial) -> None:
 def restart_planner(trial: Trial) -> None:
     live = trial.live
     live.signal("risk_planner")
-    live.until(lambda: "risk_planner" in live.supervisor.exit_statuses)
-    live.supervisor.start("risk_planner")
+    live.until(lambda: "risk_planner" in live.monitor.exit_statuses)
+    live.monitor.start("risk_planner")
 
 
 def send_goals(trial: Trial, **flaws: object) -> None:

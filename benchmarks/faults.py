@@ -21,8 +21,8 @@ from benchmarks.fault_cases import CASES, TOOL, Case, Trial
 from benchmarks.harness import table
 from benchmarks.live_graph import live_graph, own_domain
 from dynplan_ros.forecast.lstm import LstmForecaster
-from dynplan_ros.nodes import topics
-from dynplan_ros.nodes.clouds import read_run_tracks
+from dynplan_ros.nodes.messages import topics
+from dynplan_ros.nodes.messages.clouds import read_run_tracks
 from dynplan_ros.records.past_run import read_run
 from dynplan_ros.records.scenario_file import load_scenario, save_scenario
 from dynplan_ros.traffic.learner import TrafficLearner
@@ -54,7 +54,7 @@ def fly_through(case: Case, scenario: Scenario) -> dict[str, object]:
         truth: list[bytes] = []  # heard here, since the recorder is among the victims
         live.node.create_subscription(topics.TRUTH.type, "truth", truth.append, 250, raw=True)
         for node in case.order:
-            live.supervisor.start(node)
+            live.monitor.start(node)
             live.until(lambda node=node: live.statuses[node])
         live.until_state("flying")
         live.until(lambda: case.order or live.statuses["visualizer"])
@@ -135,7 +135,7 @@ def _misreported(case: Case, trial: Trial, summary: dict) -> Iterator[str]:
         yield "no tracks"
     if "Traceback" in live.output():
         yield "a node raised"
-    for node, status in live.supervisor.exit_statuses.items():
+    for node, status in live.monitor.exit_statuses.items():
         if status and node not in case.title and not node.endswith("_bridge"):
             yield f"{node} exited with {status}"
 

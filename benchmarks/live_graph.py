@@ -18,12 +18,12 @@ from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
-from dynplan_ros.nodes import topics
-from dynplan_ros.nodes.diagnostics import RUN, read_diagnostics
-from dynplan_ros.nodes.graph import Graph
-from dynplan_ros.nodes.live_summary import read_summary
-from dynplan_ros.nodes.messages import point, xyz
-from dynplan_ros.nodes.supervisor import Supervisor
+from dynplan_ros.nodes.launching.graph import Graph
+from dynplan_ros.nodes.launching.process_monitor import ProcessMonitor
+from dynplan_ros.nodes.messages import topics
+from dynplan_ros.nodes.messages.diagnostics import RUN, read_diagnostics
+from dynplan_ros.nodes.messages.motion import point, xyz
+from dynplan_ros.nodes.recording.live_summary import read_summary
 from dynplan_ros.records.run import SUMMARY, new_run_folder
 from dynplan_ros.world.scenario import Scenario
 
@@ -182,13 +182,13 @@ class LiveGraph(Probe):
     def __init__(self, scenario, folder, graph, environment, log):
         super().__init__(environment, graph.namespace)
         self.scenario, self.folder, self.environment = scenario, folder, environment
-        self.supervisor = Supervisor(graph, folder, environment, log)
+        self.monitor = ProcessMonitor(graph, folder, environment, log)
         self._log = Path(log.name)
         self._ended_at = None
 
     def spin(self):
         super().spin()
-        if self.supervisor.poll() or not self.supervisor.exit_statuses:
+        if self.monitor.poll() or not self.monitor.exit_statuses:
             self._ended_at = None
         elif self._ended_at is None:
             self._ended_at = time.monotonic()
@@ -202,18 +202,18 @@ class LiveGraph(Probe):
         return self._log.read_text()
 
     def signal(self, node, number=signal.SIGKILL):
-        self.supervisor.children[node].send_signal(number)
+        self.monitor.children[node].send_signal(number)
 
     def summary(self):
         return read_summary(self.folder / SUMMARY)
 
     def finish(self):
         """Wait for every node to end by itself, and return the summary."""
-        self.until(lambda: not self.supervisor.poll())
+        self.until(lambda: not self.monitor.poll())
         return self.summary()
 
     def close(self):
-        for child in self.supervisor.children.values():
+        for child in self.monitor.children.values():
             child.kill()
             child.wait()
         super().close()
@@ -232,5 +232,5 @@ def live_graph(scenario, folder, *, start=True, environment=None, **options):
         live = LiveGraph(scenario, run, graph, variables, log)
         stack.callback(live.close)
         if start:
-            live.supervisor.start()
+            live.monitor.start()
         yield live

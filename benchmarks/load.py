@@ -25,9 +25,9 @@ from sensor_msgs.msg import PointCloud2
 
 from benchmarks.harness import table
 from benchmarks.live_graph import Probe, own_domain
-from dynplan_ros.nodes import topics
-from dynplan_ros.nodes.base import initialise_ros
-from dynplan_ros.nodes.fleet_node import TICK
+from dynplan_ros.nodes.bridge.fleet_node import TICK
+from dynplan_ros.nodes.common.base import initialise_ros
+from dynplan_ros.nodes.messages import topics
 from dynplan_ros.records.past_run import read_run
 from dynplan_ros.records.scenario_file import load_scenario, save_scenario
 from dynplan_ros.world.scenario import Scenario

@@ -17,7 +17,7 @@ import numpy as np
 
 from benchmarks.faults import GENTLE, touchdown
 from benchmarks.harness import table
-from dynplan_ros.nodes.live_summary import read_summary
+from dynplan_ros.nodes.recording.live_summary import read_summary
 from dynplan_ros.records.past_run import read_run
 from dynplan_ros.records.run import SUMMARY
 

@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Fast DDS over UDP on loopback alone. See dynplan_ros/nodes/transport.py. -->
+<!-- Fast DDS over UDP on loopback alone. See dynplan_ros/nodes/launching/transport.py. -->
 <profiles xmlns="http://www.eprosima.com">
   <transport_descriptors>
     <transport_descriptor>

@@ -2,7 +2,7 @@
 
 from launch.actions import DeclareLaunchArgument
 
-from dynplan_ros.nodes.launcher import launch_description
+from dynplan_ros.nodes.launching.ros2_launch import launch_description
 from launch import LaunchDescription
 
 

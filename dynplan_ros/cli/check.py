@@ -9,8 +9,8 @@ from dynplan_ros.cli.scenario import add_scenario_file, checked_scenario
 from dynplan_ros.crazyflie.briefing import briefing, positioning_briefing
 from dynplan_ros.crazyflie.findings import Verdict
 from dynplan_ros.crazyflie.paths import flight_speeds
-from dynplan_ros.nodes.graph import BRIDGES
-from dynplan_ros.nodes.supervisor import require_ros
+from dynplan_ros.nodes.launching.graph import BRIDGES
+from dynplan_ros.nodes.launching.process_monitor import require_ros
 from dynplan_ros.planning.preparation import check_routes
 from dynplan_ros.traffic.learner import TrafficLearner
 from dynplan_ros.world.errors import InputError
@@ -47,7 +47,7 @@ def _check_drones(scenario: Scenario) -> int:
         wait: Callable[[float], None] = time.sleep
         if scenario.pose_topics:
             require_ros()
-            from dynplan_ros.nodes.pose_relay import pose_relay
+            from dynplan_ros.nodes.bridge.pose_relay import pose_relay
 
             wait = stack.enter_context(pose_relay(radios))
         while radios.starting():

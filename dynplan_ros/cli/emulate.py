@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from dynplan_ros.crazyflie.emulator import Emulator, Hardware
-from dynplan_ros.nodes.supervisor import require_ros
+from dynplan_ros.nodes.launching.process_monitor import require_ros
 from dynplan_ros.records.run import TRACKS, RunWriter, new_run_folder
 from dynplan_ros.records.scenario_file import load_scenario
 from dynplan_ros.records.text import naming
@@ -40,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
         stack.enter_context(closing(emulator))
         if scenario.pose_topics.keys() & emulator.drones.keys():
             require_ros()
-            from dynplan_ros.nodes.emulated_mocap import emulated_motion_capture
+            from dynplan_ros.nodes.bridge.emulated_mocap import emulated_motion_capture
 
             stack.enter_context(emulated_motion_capture(emulator))
         writer = stack.enter_context(closing(RunWriter(new_run_folder(arguments.out, scenario))))

@@ -13,10 +13,17 @@ from tqdm import tqdm
 
 from dynplan_ros.cli.scenario import add_scenario_arguments, scenario_from
 from dynplan_ros.cli.summary import exit_status, print_summaries
-from dynplan_ros.nodes.graph import BAD_INPUT, BRIDGES, NODES, Graph, node_names, run_exit_status
-from dynplan_ros.nodes.live_summary import read_summary
-from dynplan_ros.nodes.parameter_file import read_parameters, save_parameters
-from dynplan_ros.nodes.supervisor import Supervisor, require_ros
+from dynplan_ros.nodes.launching.graph import (
+    BAD_INPUT,
+    BRIDGES,
+    NODES,
+    Graph,
+    node_names,
+    run_exit_status,
+)
+from dynplan_ros.nodes.launching.parameter_file import read_parameters, save_parameters
+from dynplan_ros.nodes.launching.process_monitor import ProcessMonitor, require_ros
+from dynplan_ros.nodes.recording.live_summary import read_summary
 from dynplan_ros.records.run import SUMMARY, new_run_folder
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.scenario import Scenario
@@ -104,24 +111,22 @@ def fly_into(folder: Path, scenario: Scenario, graph: Graph | None = None) -> di
         heard = stack.enter_context(os.fdopen(outlet, "rb"))
         log = stack.enter_context(os.fdopen(inlet, "w"))
         environment = {"RCUTILS_CONSOLE_OUTPUT_FORMAT": "{message}", **os.environ}
-        supervisor = Supervisor(graph, folder, environment, log)
+        monitor = ProcessMonitor(graph, folder, environment, log)
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            stack.callback(
-                signal.signal, number, signal.signal(number, lambda *_: supervisor.stop())
-            )
-        supervisor.start()
+            stack.callback(signal.signal, number, signal.signal(number, lambda *_: monitor.stop()))
+        monitor.start()
         progress = stack.enter_context(
             tqdm(total=goals or None, bar_format=layout, leave=False, disable=None)
         )
         running = True
         while running:
             time.sleep(POLL_EVERY)
-            running = supervisor.poll()
+            running = monitor.poll()
             if text := heard.read():
                 progress.write(text.decode(errors="replace"), sys.stderr, end="")
             progress.n = min(read_summary(folder / SUMMARY).get("goals_reached", 0), goals)
             progress.refresh()
-    return _result(folder, supervisor.exit_statuses)
+    return _result(folder, monitor.exit_statuses)
 
 
 def _result(folder: Path, exit_statuses: dict[str, int]) -> dict[str, Any]:

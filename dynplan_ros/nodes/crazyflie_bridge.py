@@ -8,11 +8,11 @@ from dynplan_ros.crazyflie.findings import Verdict
 from dynplan_ros.crazyflie.radios import Radios
 from dynplan_ros.flight.course import Course
 from dynplan_ros.flight.fleet import Outcome
-from dynplan_ros.nodes.base import run
-from dynplan_ros.nodes.fleet_node import FleetNode
+from dynplan_ros.nodes.bridge.fleet_node import FleetNode
+from dynplan_ros.nodes.bridge.pose_topics import DronePoses
+from dynplan_ros.nodes.common.base import run
 from dynplan_ros.nodes.lps_state import LpsState
-from dynplan_ros.nodes.messages import DroneState
-from dynplan_ros.nodes.pose_topics import DronePoses
+from dynplan_ros.nodes.messages.motion import DroneState
 from dynplan_ros.sim.obstacles import VirtualObstacles
 from dynplan_ros.world.tracks import Snapshot
 

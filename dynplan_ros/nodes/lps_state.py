@@ -12,11 +12,11 @@ from sensor_msgs.msg import BatteryState
 
 from dynplan_ros.crazyflie.positioning.loco import Loco
 from dynplan_ros.crazyflie.radios import Radios
-from dynplan_ros.nodes import topics
-from dynplan_ros.nodes.clock import SteadyClock
-from dynplan_ros.nodes.clouds import cloud_message
-from dynplan_ros.nodes.messages import header_at
-from dynplan_ros.nodes.positioning_messages import positioning_message
+from dynplan_ros.nodes.messages import topics
+from dynplan_ros.nodes.messages.clock import SteadyClock
+from dynplan_ros.nodes.messages.clouds import cloud_message
+from dynplan_ros.nodes.messages.motion import header_at
+from dynplan_ros.nodes.messages.positioning import positioning_message
 from dynplan_ros.world.scenario import Found
 
 UNMEASURED = ("temperature", "current", "charge", "capacity", "design_capacity", "percentage")

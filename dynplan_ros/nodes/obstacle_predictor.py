@@ -8,17 +8,17 @@ from collections.abc import Mapping
 from sensor_msgs.msg import PointCloud2
 
 from dynplan_ros.forecast.predictor import Predictor
-from dynplan_ros.nodes import topics
-from dynplan_ros.nodes.base import run
-from dynplan_ros.nodes.clouds import forecast_message, read_tracks
-from dynplan_ros.nodes.companion import Companion
-from dynplan_ros.nodes.messages import read_header
+from dynplan_ros.nodes.common.base import run
+from dynplan_ros.nodes.common.heartbeat_node import HeartbeatNode
+from dynplan_ros.nodes.messages import topics
+from dynplan_ros.nodes.messages.clouds import forecast_message, read_tracks
+from dynplan_ros.nodes.messages.motion import read_header
 
 PERIOD = 0.1  # s between forecasts, and so between replans
 EARLY = 0.01  # s, half the time between tracks: the nearest message is taken, and not the next
 
 
-class ObstaclePredictor(Companion):
+class ObstaclePredictor(HeartbeatNode):
     def __init__(self) -> None:
         super().__init__("obstacle_predictor")
         self._predictor = Predictor(self.scenario.model, self.scenario)

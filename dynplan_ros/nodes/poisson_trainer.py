@@ -7,12 +7,12 @@ from pathlib import Path
 
 from sensor_msgs.msg import PointCloud2
 
-from dynplan_ros.nodes import topics
-from dynplan_ros.nodes.base import run
-from dynplan_ros.nodes.clouds import read_tracks
-from dynplan_ros.nodes.companion import Companion
-from dynplan_ros.nodes.messages import read_header
-from dynplan_ros.nodes.traffic_messages import TrafficPublisher
+from dynplan_ros.nodes.common.base import run
+from dynplan_ros.nodes.common.heartbeat_node import HeartbeatNode
+from dynplan_ros.nodes.messages import topics
+from dynplan_ros.nodes.messages.clouds import read_tracks
+from dynplan_ros.nodes.messages.motion import read_header
+from dynplan_ros.nodes.messages.traffic import TrafficPublisher
 from dynplan_ros.records.run import RATES
 from dynplan_ros.traffic.learner import UPDATE_EVERY, TrafficLearner
 from dynplan_ros.world.errors import InputError
@@ -20,7 +20,7 @@ from dynplan_ros.world.errors import InputError
 LEAST_STRIDE = 0.09  # s between the tracks that are learned from: about 10 Hz, as in a simulation
 
 
-class PoissonTrainer(Companion):
+class PoissonTrainer(HeartbeatNode):
     def __init__(self) -> None:
         super().__init__("poisson_trainer")
         self._out = self.setting("out", "", f"The folder for {RATES}; none is written without it")

@@ -11,19 +11,19 @@ from sensor_msgs.msg import PointCloud2
 from dynplan_ros.flight.checks import STALE_AFTER
 from dynplan_ros.flight.fleet import Outcome
 from dynplan_ros.flight.states import Phase
-from dynplan_ros.nodes import topics
-from dynplan_ros.nodes.base import run
-from dynplan_ros.nodes.clouds import read_cloud, read_run_tracks
-from dynplan_ros.nodes.companion import BRIDGE_GONE, Companion
-from dynplan_ros.nodes.diagnostics import DRONE, RUN, SEPARATOR, Level, Stage, Status
-from dynplan_ros.nodes.live_summary import LiveSummary
+from dynplan_ros.nodes.common.base import run
+from dynplan_ros.nodes.common.heartbeat_node import BRIDGE_GONE, HeartbeatNode
+from dynplan_ros.nodes.messages import topics
+from dynplan_ros.nodes.messages.clouds import read_cloud, read_run_tracks
+from dynplan_ros.nodes.messages.diagnostics import DRONE, RUN, SEPARATOR, Level, Stage, Status
+from dynplan_ros.nodes.recording.live_summary import LiveSummary
 from dynplan_ros.records.run import SCENARIO, SUMMARY, RunWriter, new_run_folder
 
 GRACE = 2.0  # s that it stays after a signal, and after each word from a bridge that is landing
 LAST_WORD_WITHIN = 1.0  # s; a bridge that has been silent for longer is taken for dead
 
 
-class Recorder(Companion):
+class Recorder(HeartbeatNode):
     def __init__(self) -> None:
         super().__init__("recorder")
         out = self.setting("out", "", "The run's folder; by default a new one under runs/")
@@ -37,7 +37,9 @@ class Recorder(Companion):
             self.complain("it died and was restarted, which left a gap")
         self._bag = None
         if self.setting("bag", False, "Also write the run's topics as a rosbag2, in MCAP"):
-            from dynplan_ros.nodes.bag_recorder import record_bag  # rosbags is slow to load
+            from dynplan_ros.nodes.recording.bag_recorder import (
+                record_bag,
+            )  # rosbags is slow to load
 
             self._bag = record_bag(self, folder)
         self._airborne: set[str] = set()

@@ -17,11 +17,11 @@ from rclpy.parameter import Parameter
 from sensor_msgs.msg import PointCloud2
 
 from dynplan_ros.flight.checks import STALE_AFTER
-from dynplan_ros.nodes import messages, topics
-from dynplan_ros.nodes.base import run
-from dynplan_ros.nodes.clouds import cloud_message, read_forecast, read_tracks
-from dynplan_ros.nodes.companion import Companion
-from dynplan_ros.nodes.traffic_messages import TrafficSubscriber
+from dynplan_ros.nodes.common.base import run
+from dynplan_ros.nodes.common.heartbeat_node import HeartbeatNode
+from dynplan_ros.nodes.messages import motion, topics
+from dynplan_ros.nodes.messages.clouds import cloud_message, read_forecast, read_tracks
+from dynplan_ros.nodes.messages.traffic import TrafficSubscriber
 from dynplan_ros.planning.planner import Plan, Planner
 from dynplan_ros.planning.preparation import check_routes, compile_kernels
 from dynplan_ros.world.arrays import Array
@@ -31,7 +31,7 @@ from dynplan_ros.world.tracks import Estimate
 TIMED_PLANS = 18_000  # the latest half hour's
 
 
-class RiskPlanner(Companion):
+class RiskPlanner(HeartbeatNode):
     def __init__(self) -> None:
         super().__init__("risk_planner")
         compile_kernels()
@@ -72,7 +72,7 @@ class RiskPlanner(Companion):
         return {"risk": self._planner.risk, "speed": self._planner.speed, **times}
 
     def _on_target(self, drone: str, message: PoseArray) -> None:
-        self._targets[drone] = messages.read_target(message)
+        self._targets[drone] = motion.read_target(message)
 
     def _on_forecast(self, message: PointCloud2) -> None:
         if self.awaits_positioning:  # its margins could be too narrow
@@ -95,19 +95,19 @@ class RiskPlanner(Companion):
             return None
         try:
             within = STALE_AFTER + self.scenario.sensor.delay
-            return messages.read_odometry(self.clock, self._odometry[drone], within)
-        except messages.BadMessageError as error:
+            return motion.read_odometry(self.clock, self._odometry[drone], within)
+        except motion.BadMessageError as error:
             self.complain(f"no plan for {drone}, whose latest odometry {error}")
             return None
 
     def _publish(self, drone: str, plan: Plan) -> None:
         setpoints, path, risks = self._outputs[drone]
-        message = messages.setpoints_message(self.clock, drone, plan.trajectory)
+        message = motion.setpoints_message(self.clock, drone, plan.trajectory)
         setpoints.publish(message)
         risks.publish(
             cloud_message(message.header, plan.trajectory.positions, risk=plan.risks.astype("<f4"))
         )
-        path.publish(messages.path_message(message.header, plan.route))
+        path.publish(motion.path_message(message.header, plan.route))
 
     def _on_parameters(self, changes: list[Parameter]) -> SetParametersResult:
         dials = {each.name: each.value for each in changes if each.name in ("risk", "speed")}

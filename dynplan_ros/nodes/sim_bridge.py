@@ -7,11 +7,11 @@ import numpy as np
 from transforms3d.euler import euler2quat
 
 from dynplan_ros.flight.course import Course
-from dynplan_ros.nodes import topics
-from dynplan_ros.nodes.base import run
-from dynplan_ros.nodes.clouds import tracks_message
-from dynplan_ros.nodes.fleet_node import TICK, FleetNode
-from dynplan_ros.nodes.messages import DroneState
+from dynplan_ros.nodes.bridge.fleet_node import TICK, FleetNode
+from dynplan_ros.nodes.common.base import run
+from dynplan_ros.nodes.messages import topics
+from dynplan_ros.nodes.messages.clouds import tracks_message
+from dynplan_ros.nodes.messages.motion import DroneState
 from dynplan_ros.sim.world import SimulatedWorld
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.tracks import Snapshot

@@ -13,21 +13,22 @@ from sensor_msgs.msg import PointCloud2
 from visualization_msgs.msg import Marker
 
 from dynplan_ros.flight.checks import STALE_AFTER
-from dynplan_ros.nodes import scene, topics
-from dynplan_ros.nodes.base import run
-from dynplan_ros.nodes.clouds import read_cloud, read_forecast, read_tracks
-from dynplan_ros.nodes.companion import Companion
-from dynplan_ros.nodes.diagnostics import DRONE, SILENT_AFTER, Status
-from dynplan_ros.nodes.markers import Canvas
-from dynplan_ros.nodes.messages import BadMessageError, checked, read_path, read_target, xyz
-from dynplan_ros.nodes.traffic_messages import TRAFFIC, read_grid
+from dynplan_ros.nodes.common.base import run
+from dynplan_ros.nodes.common.heartbeat_node import HeartbeatNode
+from dynplan_ros.nodes.drawing import scene
+from dynplan_ros.nodes.drawing.markers import Canvas
+from dynplan_ros.nodes.messages import topics
+from dynplan_ros.nodes.messages.clouds import read_cloud, read_forecast, read_tracks
+from dynplan_ros.nodes.messages.diagnostics import DRONE, SILENT_AFTER, Status
+from dynplan_ros.nodes.messages.motion import BadMessageError, checked, read_path, read_target, xyz
+from dynplan_ros.nodes.messages.traffic import TRAFFIC, read_grid
 from dynplan_ros.traffic.grid import RateGrid
 from dynplan_ros.world.tracks import NOBODY
 
 Painter = Callable[[Any], list[Marker]]  # from a topic's message to one layer of the picture
 
 
-class Visualizer(Companion):
+class Visualizer(HeartbeatNode):
     def __init__(self) -> None:
         super().__init__("visualizer")
         period = 1 / self.setting("rate_hz", 10.0, "Pictures a second", (0.5, 60.0))

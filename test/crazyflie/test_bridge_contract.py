@@ -10,13 +10,13 @@ from crazyflie.rooms import HOVER, has_landed_softly, room
 
 from benchmarks.live_graph import live_graph
 from dynplan_ros.crazyflie.emulator import Emulator, Hardware, State
-from dynplan_ros.nodes import topics
-from dynplan_ros.nodes.clock import SteadyClock
-from dynplan_ros.nodes.clouds import read_cloud, read_run_tracks
-from dynplan_ros.nodes.diagnostics import Level
-from dynplan_ros.nodes.emulated_mocap import PERIOD, EmulatedMocap
-from dynplan_ros.nodes.graph import BRIDGES, NEEDED_TO_FLY
-from dynplan_ros.nodes.messages import read_odometry, setpoints_message
+from dynplan_ros.nodes.bridge.emulated_mocap import PERIOD, EmulatedMocap
+from dynplan_ros.nodes.launching.graph import BRIDGES, NEEDED_TO_FLY
+from dynplan_ros.nodes.messages import topics
+from dynplan_ros.nodes.messages.clock import SteadyClock
+from dynplan_ros.nodes.messages.clouds import read_cloud, read_run_tracks
+from dynplan_ros.nodes.messages.diagnostics import Level
+from dynplan_ros.nodes.messages.motion import read_odometry, setpoints_message
 from dynplan_ros.records.scenario_file import load_scenario
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.trajectory import Trajectory
@@ -77,7 +77,7 @@ def test_one_planned_drone_and_two_obstacle_drones_fly_a_whole_mission(tmp_path)
         summary = live.finish()
         assert (summary["outcome"], summary["goals_reached"]) == ("done", 2), live.output()
         assert summary["collisions"] == 0
-        assert live.supervisor.exit_statuses["crazyflie_bridge"] == 0
+        assert live.monitor.exit_statuses["crazyflie_bridge"] == 0
         for name, drone in live.drones.items():
             assert np.ptp(reaches[name], axis=0)[0] > 2
             assert has_landed_softly(drone)
@@ -102,7 +102,7 @@ def test_the_planner_refuses_a_door_that_is_too_narrow_for_the_deck_that_is_foun
     with flight(tmp_path, "crazyflie", keys, PLANNING_NODES, auto_takeoff=True) as live:
         live.finish()
         assert "with loco sensing a gap must be 0.94 m wide" in live.output()
-        assert live.supervisor.exit_statuses["risk_planner"] == 2
+        assert live.monitor.exit_statuses["risk_planner"] == 2
         assert not live.drones["cf1"].ever_ran_motors
 
 
@@ -126,7 +126,7 @@ def test_refuses_bad_plans_then_holds_and_lands_without_one(tmp_path, bridge):
         assert live.said("holding: stale plan")
         live.finish()
         assert live.position() == pytest.approx([1, 1, 0], abs=0.05)
-        assert live.supervisor.exit_statuses == {f"{bridge}_bridge": 1}
+        assert live.monitor.exit_statuses == {f"{bridge}_bridge": 1}
         assert all(map(has_landed_softly, live.drones.values()))
 
 
@@ -208,7 +208,7 @@ def test_takes_off_flies_to_a_goal_lands_and_stops_when_asked(tmp_path, bridge):
         assert live.call("emergency").success
         live.finish()
         assert live.value("run", "outcome") == "emergency"
-        assert live.supervisor.exit_statuses[f"{bridge}_bridge"] == 1
+        assert live.monitor.exit_statuses[f"{bridge}_bridge"] == 1
         assert live.said("stopped: emergency stop")
         assert all(drone.state is State.LOCKED for drone in live.drones.values())
 
@@ -219,5 +219,5 @@ def test_a_failed_check_ends_an_automatic_run(tmp_path):
     ) as live:
         live.finish()
         assert "cf1 deck: no Loco deck" in live.output()
-        assert live.supervisor.exit_statuses == {"crazyflie_bridge": 1}
+        assert live.monitor.exit_statuses == {"crazyflie_bridge": 1}
         assert not live.drones["cf1"].ever_ran_motors

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.abreast(3)
 # The real bridge, but for a fault that sets in once its obstacle drone is up.
 FAULTY_BRIDGE = """
 import pathlib, threading
-from dynplan_ros.nodes.base import run
+from dynplan_ros.nodes.common.base import run
 from dynplan_ros.nodes.crazyflie_bridge import CrazyflieBridge
 
 class Faulty(CrazyflieBridge):

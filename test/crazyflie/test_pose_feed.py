@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dynplan_ros.crazyflie.poses import FRESH_FOR, Pose, PoseFeed, PoseFlaw
-from dynplan_ros.nodes.pose_topics import read_pose
+from dynplan_ros.nodes.bridge.pose_topics import read_pose
 from dynplan_ros.world.frames import IDENTITY, Transform
 
 HERE, LEVEL = (1.0, 1.0, 1.0), (0.8, 0.0, 0.0, 0.6)

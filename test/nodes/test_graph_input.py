@@ -8,9 +8,9 @@ from xml.etree import ElementTree
 import pytest
 
 from dynplan_ros.cli.main import main
-from dynplan_ros.nodes.graph import Graph, run_exit_status
-from dynplan_ros.nodes.parameter_file import read_parameters
-from dynplan_ros.nodes.transport import OLD_PROFILE, PROFILE, RANGE, udp_only
+from dynplan_ros.nodes.launching.graph import Graph, run_exit_status
+from dynplan_ros.nodes.launching.parameter_file import read_parameters
+from dynplan_ros.nodes.launching.transport import OLD_PROFILE, PROFILE, RANGE, udp_only
 
 ROOM = "arena: {min: [0, 0, 0], max: [3, 3, 2]}\ndrones: {cf1: {start: [1, 1, 0], goals: [%s]}}\n"
 
@@ -80,7 +80,7 @@ def test_the_exit_status_of_a_run(statuses, expected):
 
 def test_the_graphs_description_needs_no_library():
     """`ros2 launch` imports it on the system's Python."""
-    command = [sys.executable, "-S", "-c", "import dynplan_ros.nodes.graph"]
+    command = [sys.executable, "-S", "-c", "import dynplan_ros.nodes.launching.graph"]
     assert subprocess.run(command, cwd=Path(__file__).parents[2]).returncode == 0
 
 

@@ -11,7 +11,7 @@ import pytest
 pytest.importorskip("launch_ros", reason="launch_ros does not import; source a ROS 2 install")
 
 from benchmarks.live_graph import PATIENCE, Probe, own_domain
-from dynplan_ros.nodes.graph import NODES
+from dynplan_ros.nodes.launching.graph import NODES
 from dynplan_ros.records.past_run import read_run
 
 LAUNCH = Path(__file__).parents[2] / "launch"

@@ -20,8 +20,8 @@ from rclpy.parameter import Parameter
 from rosbags.highlevel import AnyReader
 
 from benchmarks.live_graph import PATIENCE, Probe, live_graph, own_domain
-from dynplan_ros.nodes import topics
-from dynplan_ros.nodes.messages import read_path, xyz
+from dynplan_ros.nodes.messages import topics
+from dynplan_ros.nodes.messages.motion import read_path, xyz
 from dynplan_ros.records.past_run import read_run
 from dynplan_ros.records.recording import read_recording
 from dynplan_ros.traffic.rates import Traffic
@@ -77,7 +77,7 @@ def test_two_drones_swap_places_in_a_namespace_and_leave_a_bag(tmp_path):
     keys = {"arena": ARENA, "drones": drones, "obstacles": {"cart": SHUTTLE}, "observe": 0.5}
     with live_graph(keys, tmp_path, namespace="lab/one", bag=True) as live:
         summary = live.finish()
-        assert live.supervisor.exit_statuses["sim_bridge"] == 0, live.output()
+        assert live.monitor.exit_statuses["sim_bridge"] == 0, live.output()
         assert "Traceback" not in live.output()
     assert (summary["outcome"], summary["goals_reached"], summary["collisions"]) == ("done", 2, 0)
     assert 0 < summary["plan_ms"]["p50"] <= summary["plan_ms"]["p99"]
@@ -154,7 +154,7 @@ def test_a_session_by_hand(tmp_path):
 
         live.signal("risk_planner")
         summary = live.finish()
-        assert live.supervisor.exit_statuses["sim_bridge"] == 1
+        assert live.monitor.exit_statuses["sim_bridge"] == 1
     assert (summary["outcome"], summary["reason"]) == ("aborted", "cf1: stale plan")
     assert (summary["goals_reached"], summary["collisions"]) == (1, 0)
     assert any("risk_planner has died" in each["fault"] for each in summary["faults"])
@@ -211,7 +211,7 @@ def test_a_second_bridge_gives_way_and_a_killed_one_leaves_a_readable_run(tmp_pa
         assert "another run is live" in rival.stderr
         live.signal("sim_bridge")
         summary = live.finish()
-        assert live.supervisor.exit_statuses["poisson_trainer"] == 0
+        assert live.monitor.exit_statuses["poisson_trainer"] == 0
     assert summary["outcome"] == "aborted"
     assert any("the bridge has died" in each["fault"] for each in summary["faults"])
     assert read_run(live.folder).tracks["cart"].times[-1] > 0.5
@@ -226,6 +226,6 @@ def test_a_bad_parameter_ends_the_run_before_it_starts(setting, error, tmp_path)
     params.write_text(f"sim_bridge:\n  ros__parameters:\n    {setting}\n")
     with live_graph(LONG_FLIGHT, tmp_path, params=params, nodes=("bridge",)) as live:
         live.finish()
-        assert live.supervisor.exit_statuses == {"sim_bridge": 2}
+        assert live.monitor.exit_statuses == {"sim_bridge": 2}
         (line,) = live.output().splitlines()
         assert error in line

@@ -12,8 +12,8 @@ from geometry_msgs.msg import Pose, PoseArray
 
 from benchmarks.detected_people import ROOM, Detector
 from benchmarks.live_graph import live_graph
-from dynplan_ros.nodes import topics
-from dynplan_ros.nodes.messages import point, xyz
+from dynplan_ros.nodes.messages import topics
+from dynplan_ros.nodes.messages.motion import point, xyz
 from dynplan_ros.world.tracks import Track
 
 PEOPLE = topics.Topic("/people", PoseArray)

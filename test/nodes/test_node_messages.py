@@ -14,16 +14,16 @@ from rclpy.serialization import deserialize_message, serialize_message
 
 from dynplan_ros.forecast.baselines import ConstantVelocity
 from dynplan_ros.forecast.predictor import Predictor
-from dynplan_ros.nodes import clouds, messages
-from dynplan_ros.nodes.clock import SteadyClock
-from dynplan_ros.nodes.diagnostics import (
+from dynplan_ros.nodes.messages import clouds, motion
+from dynplan_ros.nodes.messages.clock import SteadyClock
+from dynplan_ros.nodes.messages.diagnostics import (
     DRONE,
     Level,
     Status,
     diagnostics_message,
     read_diagnostics,
 )
-from dynplan_ros.nodes.messages import BadMessageError, DroneState
+from dynplan_ros.nodes.messages.motion import BadMessageError, DroneState
 from dynplan_ros.world.tracks import Estimate, Snapshot
 from dynplan_ros.world.trajectory import Trajectory
 
@@ -39,7 +39,7 @@ def steady_time_stands_still(monkeypatch):
     """So that no message grows stale on a busy machine."""
     now = time.monotonic()
     monkeypatch.setattr(time, "monotonic", lambda: now)
-    monkeypatch.setattr(messages.read_header, "__defaults__", (60.0,))
+    monkeypatch.setattr(motion.read_header, "__defaults__", (60.0,))
 
 
 def sent(message):
@@ -81,17 +81,17 @@ def test_odometrys_twist_is_in_the_bodys_frame(seed):
     turn = Rotation.from_rotvec(rng.normal(size=3))
     estimate = Estimate(0.0, rng.normal(size=3), rng.normal(size=3))
     state = DroneState(estimate, np.roll(turn.as_quat(), 1), np.zeros(3))
-    message = sent(messages.odometry_message(clock, "cf1", state))
-    assert messages.xyz(message.twist.twist.linear) == pytest.approx(
+    message = sent(motion.odometry_message(clock, "cf1", state))
+    assert motion.xyz(message.twist.twist.linear) == pytest.approx(
         turn.inv().apply(estimate.velocity)
     )
-    assert messages.read_odometry(clock, message, 60.0).velocity == pytest.approx(estimate.velocity)
+    assert motion.read_odometry(clock, message, 60.0).velocity == pytest.approx(estimate.velocity)
 
 
 def test_setpoints_keep_their_times():
     clock = SteadyClock()
     plan = Trajectory.braking(0.25, np.ones(3), np.ones(3), 2.0).then(np.zeros(3), 0.5, 1.0)
-    read = messages.read_setpoints(clock, sent(messages.setpoints_message(clock, "cf1", plan)))
+    read = motion.read_setpoints(clock, sent(motion.setpoints_message(clock, "cf1", plan)))
     for part in ("times", "positions", "velocities"):
         assert getattr(read, part) == pytest.approx(getattr(plan, part), abs=1e-8)
 
@@ -132,7 +132,7 @@ def test_a_step_of_the_wall_clock_moves_the_stamps_and_not_the_time(monkeypatch,
 
 def test_statuses_of_other_drivers_are_passed_over():
     ours = Status(DRONE, "cf1", Level.WARN, "holding", {"battery_v": 3.71234, "link": None})
-    message = diagnostics_message(messages.header_at(SteadyClock(), 0.0), [ours, ours])
+    message = diagnostics_message(motion.header_at(SteadyClock(), 0.0), [ours, ours])
     message.status[0].name = "camera: frame rate"
     assert read_diagnostics(sent(message)) == [
         Status(DRONE, "cf1", Level.WARN, "holding", {"battery_v": "3.712"})

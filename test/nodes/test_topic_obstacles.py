@@ -17,13 +17,13 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from std_msgs.msg import Header
 
 from benchmarks.live_graph import PATIENCE, own_domain
-from dynplan_ros.nodes import sightings
-from dynplan_ros.nodes.base import BaseNode
-from dynplan_ros.nodes.frames import Frames, link_message
-from dynplan_ros.nodes.messages import BadMessageError, point
-from dynplan_ros.nodes.pose_topics import DronePoses
-from dynplan_ros.nodes.topic_obstacles import TopicObstacles
-from dynplan_ros.nodes.topics import Topic
+from dynplan_ros.nodes.bridge import sightings
+from dynplan_ros.nodes.bridge.frames import Frames, link_message
+from dynplan_ros.nodes.bridge.pose_topics import DronePoses
+from dynplan_ros.nodes.bridge.topic_obstacles import TopicObstacles
+from dynplan_ros.nodes.common.base import BaseNode
+from dynplan_ros.nodes.messages.motion import BadMessageError, point
+from dynplan_ros.nodes.messages.topics import Topic
 from dynplan_ros.world.frames import Transform
 
 ROOM = {

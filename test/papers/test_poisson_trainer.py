@@ -5,7 +5,7 @@ import pytest
 pytest.importorskip("rclpy")
 
 from benchmarks.live_graph import live_graph
-from dynplan_ros.nodes.traffic_messages import ROUTE_RATES, read_legs
+from dynplan_ros.nodes.messages.traffic import ROUTE_RATES, read_legs
 from dynplan_ros.traffic.rates import Traffic
 
 ROOM = {
@@ -24,7 +24,7 @@ def test_the_trainer_publishes_and_saves_the_rates_of_each_edge(tmp_path):
     with live_graph(ROOM, tmp_path, params=params, nodes=("bridge", "poisson_trainer")) as live:
         heard = live.heard(ROUTE_RATES)
         live.until(lambda: heard and read_legs(heard[-1])[0].snapshots == 4)
-        trainer = live.supervisor.children["poisson_trainer"]
+        trainer = live.monitor.children["poisson_trainer"]
         trainer.terminate()
         live.until(lambda: trainer.poll() is not None)
         for (leg,) in (read_legs(heard[-1]), Traffic.load(live.folder / "rates.npz").legs):

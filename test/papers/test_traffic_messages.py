@@ -8,8 +8,8 @@ pytest.importorskip("rclpy")
 from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import Header
 
-from dynplan_ros.nodes import traffic_messages as messages
-from dynplan_ros.nodes.messages import BadMessageError
+from dynplan_ros.nodes.messages import traffic as messages
+from dynplan_ros.nodes.messages.motion import BadMessageError
 from dynplan_ros.traffic.cycles import Cycle
 from dynplan_ros.traffic.edges import LegRates
 from dynplan_ros.traffic.grid import RateGrid

@@ -190,8 +190,8 @@ def test_the_writer_latches_and_never_overwrites(bag):
 
 def test_the_nodes_own_tracks_give_every_body(tmp_path):
     serialization = pytest.importorskip("rclpy.serialization")
-    from dynplan_ros.nodes.clock import SteadyClock
-    from dynplan_ros.nodes.clouds import tracks_message
+    from dynplan_ros.nodes.messages.clock import SteadyClock
+    from dynplan_ros.nodes.messages.clouds import tracks_message
 
     clock, names = SteadyClock(), ("cf1", "a name that is longer, and ü")
     writer = BagWriter(tmp_path / "bag")

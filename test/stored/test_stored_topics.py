@@ -13,9 +13,10 @@ from rosbags.rosbag2 import Reader
 from sensor_msgs.msg import PointCloud2
 
 from dynplan_ros import load_scenario
-from dynplan_ros.nodes import clouds, traffic_messages
-from dynplan_ros.nodes.bag_recorder import recorded_topics
-from dynplan_ros.nodes.clock import SteadyClock
+from dynplan_ros.nodes.messages import clouds
+from dynplan_ros.nodes.messages import traffic as traffic_messages
+from dynplan_ros.nodes.messages.clock import SteadyClock
+from dynplan_ros.nodes.recording.bag_recorder import recorded_topics
 
 OLD = Path(__file__).with_name("0.1.0")
 SCENARIO = load_scenario(OLD / "scenario.yaml")

@@ -19,9 +19,9 @@ from visualization_msgs.msg import MarkerArray
 from viz.rviz_rules import check
 
 from benchmarks.live_graph import live_graph
-from dynplan_ros.nodes import topics
-from dynplan_ros.nodes.clouds import cloud_message
-from dynplan_ros.nodes.messages import xyz
+from dynplan_ros.nodes.messages import topics
+from dynplan_ros.nodes.messages.clouds import cloud_message
+from dynplan_ros.nodes.messages.motion import xyz
 from dynplan_ros.world.share import config_file
 
 LAYOUT = yaml.safe_load(config_file("dynplan.rviz").read_text())["Visualization Manager"]

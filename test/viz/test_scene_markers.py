@@ -8,10 +8,10 @@ from visualization_msgs.msg import Marker
 from viz.rviz_rules import check, numbers
 
 from dynplan_ros.forecast.forecast import Forecast, Windows
-from dynplan_ros.nodes import scene
-from dynplan_ros.nodes.diagnostics import DRONE, Level, Status
-from dynplan_ros.nodes.markers import Canvas
-from dynplan_ros.nodes.messages import xyz
+from dynplan_ros.nodes.drawing import scene
+from dynplan_ros.nodes.drawing.markers import Canvas
+from dynplan_ros.nodes.messages.diagnostics import DRONE, Level, Status
+from dynplan_ros.nodes.messages.motion import xyz
 from dynplan_ros.records.scenario_file import load_scenario
 from dynplan_ros.traffic.grid import RateGrid
 from dynplan_ros.world.shapes import Shape

@@ -9,10 +9,10 @@ import numpy as np
 from geometry_msgs.msg import Point, Pose
 from std_msgs.msg import Header
 
-from dynplan_ros.nodes.base import BaseNode
-from dynplan_ros.nodes.frames import TF
-from dynplan_ros.nodes.messages import xyz
-from dynplan_ros.nodes.topics import Topic
+from dynplan_ros.nodes.bridge.frames import TF
+from dynplan_ros.nodes.common.base import BaseNode
+from dynplan_ros.nodes.messages.motion import xyz
+from dynplan_ros.nodes.messages.topics import Topic
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.tracker import THE_BODY
 

@@ -8,11 +8,11 @@ import numpy as np
 from geometry_msgs.msg import Pose as PoseMessage
 
 from dynplan_ros.crazyflie.poses import Pose
-from dynplan_ros.nodes import sightings
-from dynplan_ros.nodes.base import BaseNode
-from dynplan_ros.nodes.frames import Frames
-from dynplan_ros.nodes.messages import LARGEST, BadMessageError, read_stamp, wxyz, xyz
-from dynplan_ros.nodes.sightings import Sighting, listen_for_sightings
+from dynplan_ros.nodes.bridge import sightings
+from dynplan_ros.nodes.bridge.frames import Frames
+from dynplan_ros.nodes.bridge.sightings import Sighting, listen_for_sightings
+from dynplan_ros.nodes.common.base import BaseNode
+from dynplan_ros.nodes.messages.motion import LARGEST, BadMessageError, read_stamp, wxyz, xyz
 from dynplan_ros.world.frames import Transform
 from dynplan_ros.world.tracker import THE_BODY
 

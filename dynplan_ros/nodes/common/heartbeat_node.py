@@ -4,11 +4,17 @@ from collections.abc import Mapping
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
-from dynplan_ros.nodes import topics
-from dynplan_ros.nodes.base import BaseNode
-from dynplan_ros.nodes.diagnostics import RUN, SILENT_AFTER, Stage, Status, read_diagnostics
-from dynplan_ros.nodes.graph import BAD_INPUT
-from dynplan_ros.nodes.positioning_messages import read_positioning
+from dynplan_ros.nodes.common.base import BaseNode
+from dynplan_ros.nodes.launching.graph import BAD_INPUT
+from dynplan_ros.nodes.messages import topics
+from dynplan_ros.nodes.messages.diagnostics import (
+    RUN,
+    SILENT_AFTER,
+    Stage,
+    Status,
+    read_diagnostics,
+)
+from dynplan_ros.nodes.messages.positioning import read_positioning
 from dynplan_ros.world.errors import InputError
 
 HEARTBEAT = 0.5  # s
@@ -16,7 +22,7 @@ BRIDGE_GONE = "the bridge has died, or the link to it is cut"
 BRIDGE_GONE_AFTER = 10.0  # s of silence; by then the drones have given up on a cut link, too
 
 
-class Companion(BaseNode):
+class HeartbeatNode(BaseNode):
     """Its first heartbeat tells the bridge that it is ready, so it prepares in its constructor."""
 
     def __init__(self, name: str) -> None:

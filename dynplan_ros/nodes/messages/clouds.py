@@ -11,8 +11,8 @@ from std_msgs.msg import Header
 
 from dynplan_ros.flight.checks import STALE_AFTER
 from dynplan_ros.forecast.forecast import Forecast
-from dynplan_ros.nodes.clock import SteadyClock
-from dynplan_ros.nodes.messages import BadMessageError, checked, header_at, read_header
+from dynplan_ros.nodes.messages.clock import SteadyClock
+from dynplan_ros.nodes.messages.motion import BadMessageError, checked, header_at, read_header
 from dynplan_ros.world.arrays import Array, IntArray
 from dynplan_ros.world.bodies import Traits, default_radii
 from dynplan_ros.world.shapes import Shape

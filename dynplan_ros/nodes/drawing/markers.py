@@ -8,7 +8,7 @@ from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from dynplan_ros.nodes.messages import FRAME, point
+from dynplan_ros.nodes.messages.motion import FRAME, point
 from dynplan_ros.world.arrays import Array
 
 Colour = Sequence[float]  # red, green, blue and opacity, from 0 to 1

@@ -21,7 +21,7 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectory
 from transforms3d.quaternions import quat2mat
 
 from dynplan_ros.flight.checks import STALE_AFTER
-from dynplan_ros.nodes.clock import SteadyClock
+from dynplan_ros.nodes.messages.clock import SteadyClock
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.frames import ARENA_FRAME
 from dynplan_ros.world.tracks import Estimate

@@ -10,9 +10,9 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header
 from transforms3d.quaternions import mat2quat, quat2mat
 
-from dynplan_ros.nodes import topics
-from dynplan_ros.nodes.base import BaseNode
-from dynplan_ros.nodes.messages import FRAME, BadMessageError, checked, header_at, wxyz, xyz
+from dynplan_ros.nodes.common.base import BaseNode
+from dynplan_ros.nodes.messages import topics
+from dynplan_ros.nodes.messages.motion import FRAME, BadMessageError, checked, header_at, wxyz, xyz
 from dynplan_ros.world.frames import IDENTITY, FrameTree, Transform
 
 try:

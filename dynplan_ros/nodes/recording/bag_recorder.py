@@ -5,8 +5,9 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
-from dynplan_ros.nodes import topics, traffic_messages
-from dynplan_ros.nodes.base import BaseNode
+from dynplan_ros.nodes.common.base import BaseNode
+from dynplan_ros.nodes.messages import topics
+from dynplan_ros.nodes.messages import traffic as traffic_messages
 from dynplan_ros.records.bag_writer import BagWriter
 from dynplan_ros.sim.obstacles import drone_starts
 from dynplan_ros.world.scenario import Scenario

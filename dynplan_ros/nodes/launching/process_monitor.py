@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import IO
 
-from dynplan_ros.nodes.graph import LANDING_TAKES, Graph, Process, node_environment
+from dynplan_ros.nodes.launching.graph import LANDING_TAKES, Graph, Process, node_environment
 from dynplan_ros.world.errors import InputError
 
 
@@ -23,7 +23,7 @@ def require_ros() -> None:
         )
 
 
-class Supervisor:
+class ProcessMonitor:
     """Call `poll` until it returns False. The nodes land and leave if this process dies."""
 
     def __init__(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from dynplan_ros.nodes.graph import BRIDGES, NODES, PARAMETERS
+from dynplan_ros.nodes.launching.graph import BRIDGES, NODES, PARAMETERS
 from dynplan_ros.records.yaml_file import dump_yaml, read_yaml
 from dynplan_ros.world.errors import InputError, suggestion
 

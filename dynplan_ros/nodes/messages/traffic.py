@@ -7,10 +7,15 @@ from numpy.typing import NDArray
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
-from dynplan_ros.nodes.base import BaseNode
-from dynplan_ros.nodes.clouds import BODY_FIELDS, cloud_message, read_cloud, read_identities
-from dynplan_ros.nodes.messages import BadMessageError, checked, header_at, read_header
-from dynplan_ros.nodes.topics import LATCHED, Topic
+from dynplan_ros.nodes.common.base import BaseNode
+from dynplan_ros.nodes.messages.clouds import (
+    BODY_FIELDS,
+    cloud_message,
+    read_cloud,
+    read_identities,
+)
+from dynplan_ros.nodes.messages.motion import BadMessageError, checked, header_at, read_header
+from dynplan_ros.nodes.messages.topics import LATCHED, Topic
 from dynplan_ros.traffic.cycles import Cycle
 from dynplan_ros.traffic.edges import LegRates
 from dynplan_ros.traffic.grid import RateGrid

@@ -21,7 +21,7 @@ from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 from launch_ros.substitutions import ExecutableInPackage
 
-from dynplan_ros.nodes.graph import (
+from dynplan_ros.nodes.launching.graph import (
     BAD_INPUT,
     LANDING_TAKES,
     NODES,

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from sensor_msgs.msg import PointCloud2
 
 from dynplan_ros.flight.fleet import Fleet
-from dynplan_ros.nodes import topics
-from dynplan_ros.nodes.base import BaseNode
-from dynplan_ros.nodes.clouds import read_forecast
-from dynplan_ros.nodes.traffic_messages import TRAFFIC, read_grid
+from dynplan_ros.nodes.common.base import BaseNode
+from dynplan_ros.nodes.messages import topics
+from dynplan_ros.nodes.messages.clouds import read_forecast
+from dynplan_ros.nodes.messages.traffic import TRAFFIC, read_grid
 
 
 def listen_for_advice(node: BaseNode, fleet: Callable[[], Fleet]) -> None:

@@ -12,10 +12,10 @@ from rclpy.node import Node
 from transforms3d.euler import euler2quat
 
 from dynplan_ros.crazyflie.emulator import Emulator
-from dynplan_ros.nodes.base import initialise_ros
-from dynplan_ros.nodes.clock import SteadyClock
-from dynplan_ros.nodes.messages import header_at, point
-from dynplan_ros.nodes.topics import Topic
+from dynplan_ros.nodes.common.base import initialise_ros
+from dynplan_ros.nodes.messages.clock import SteadyClock
+from dynplan_ros.nodes.messages.motion import header_at, point
+from dynplan_ros.nodes.messages.topics import Topic
 
 PERIOD = 0.02  # s
 JITTER = 2e-4  # m; real cameras never give the same position twice

@@ -7,9 +7,9 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 
 from dynplan_ros.crazyflie.radios import Radios
-from dynplan_ros.nodes.base import BaseNode, initialise_ros
-from dynplan_ros.nodes.frames import Frames
-from dynplan_ros.nodes.pose_topics import DronePoses
+from dynplan_ros.nodes.bridge.frames import Frames
+from dynplan_ros.nodes.bridge.pose_topics import DronePoses
+from dynplan_ros.nodes.common.base import BaseNode, initialise_ros
 
 
 @contextmanager

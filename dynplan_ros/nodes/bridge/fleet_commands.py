@@ -8,10 +8,10 @@ from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from dynplan_ros.flight.fleet import Fleet
-from dynplan_ros.nodes import topics
-from dynplan_ros.nodes.base import BaseNode
-from dynplan_ros.nodes.frames import Frames
-from dynplan_ros.nodes.messages import checked, read_setpoints, read_stamp, xyz
+from dynplan_ros.nodes.bridge.frames import Frames
+from dynplan_ros.nodes.common.base import BaseNode
+from dynplan_ros.nodes.messages import topics
+from dynplan_ros.nodes.messages.motion import checked, read_setpoints, read_stamp, xyz
 
 GOAL_VALID_FOR = 5.0  # s; a goal out of an old bag must not move a drone
 ON_THE_FLOOR = 0.3  # m from it, for the ground plane of another frame

@@ -22,12 +22,18 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.subscription import Subscription
 
-from dynplan_ros.nodes import topics
-from dynplan_ros.nodes.clock import SteadyClock
-from dynplan_ros.nodes.diagnostics import NODE, SEPARATOR, Level, Status, diagnostics_message
-from dynplan_ros.nodes.graph import BAD_INPUT, LAUNCHER_VARIABLE
-from dynplan_ros.nodes.messages import BadMessageError, header_at
-from dynplan_ros.nodes.transport import udp_only
+from dynplan_ros.nodes.launching.graph import BAD_INPUT, LAUNCHER_VARIABLE
+from dynplan_ros.nodes.launching.transport import udp_only
+from dynplan_ros.nodes.messages import topics
+from dynplan_ros.nodes.messages.clock import SteadyClock
+from dynplan_ros.nodes.messages.diagnostics import (
+    NODE,
+    SEPARATOR,
+    Level,
+    Status,
+    diagnostics_message,
+)
+from dynplan_ros.nodes.messages.motion import BadMessageError, header_at
 from dynplan_ros.records.scenario_file import load_scenario
 from dynplan_ros.world.errors import InputError, suggestion
 

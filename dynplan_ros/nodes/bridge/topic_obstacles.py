@@ -1,10 +1,10 @@
 """Obstacles whose poses come from other nodes, such as a motion capture driver or a detector."""
 
-from dynplan_ros.nodes import sightings
-from dynplan_ros.nodes.base import BaseNode
-from dynplan_ros.nodes.frames import Frames
-from dynplan_ros.nodes.messages import BadMessageError, read_stamp, wxyz
-from dynplan_ros.nodes.sightings import Sighting, listen_for_sightings
+from dynplan_ros.nodes.bridge import sightings
+from dynplan_ros.nodes.bridge.frames import Frames
+from dynplan_ros.nodes.bridge.sightings import Sighting, listen_for_sightings
+from dynplan_ros.nodes.common.base import BaseNode
+from dynplan_ros.nodes.messages.motion import BadMessageError, read_stamp, wxyz
 from dynplan_ros.world.frames import is_fixed_to_the_room
 from dynplan_ros.world.tracker import MOST_BODIES, Tracker
 from dynplan_ros.world.tracks import NOBODY, Snapshot

@@ -7,11 +7,11 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from dynplan_ros.flight.checks import is_finite
-from dynplan_ros.nodes import topics
-from dynplan_ros.nodes.clock import SteadyClock
-from dynplan_ros.nodes.clouds import tracks_message
-from dynplan_ros.nodes.frames import TF, TFMessage
-from dynplan_ros.nodes.messages import DroneState, odometry_message
+from dynplan_ros.nodes.bridge.frames import TF, TFMessage
+from dynplan_ros.nodes.messages import topics
+from dynplan_ros.nodes.messages.clock import SteadyClock
+from dynplan_ros.nodes.messages.clouds import tracks_message
+from dynplan_ros.nodes.messages.motion import DroneState, odometry_message
 from dynplan_ros.world.tracks import Snapshot
 
 

@@ -10,8 +10,8 @@ from visualization_msgs.msg import Marker
 
 from dynplan_ros.flight.checks import STALE_AFTER
 from dynplan_ros.forecast.forecast import Forecast
-from dynplan_ros.nodes.diagnostics import Level, Status
-from dynplan_ros.nodes.markers import Layers, label, lines, many, solid
+from dynplan_ros.nodes.drawing.markers import Layers, label, lines, many, solid
+from dynplan_ros.nodes.messages.diagnostics import Level, Status
 from dynplan_ros.traffic.grid import RateGrid
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.geometry import Room

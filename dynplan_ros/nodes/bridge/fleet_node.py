@@ -15,17 +15,17 @@ from rclpy.node import Node
 from dynplan_ros.flight.course import Course
 from dynplan_ros.flight.fleet import Fleet, Outcome
 from dynplan_ros.flight.states import Phase
-from dynplan_ros.nodes import topics
-from dynplan_ros.nodes.advice import listen_for_advice
-from dynplan_ros.nodes.base import BaseNode
-from dynplan_ros.nodes.diagnostics import DRONE, RUN, Level, Stage, Status
-from dynplan_ros.nodes.emergency_stop import EmergencyStop
-from dynplan_ros.nodes.fleet_commands import FleetCommands
-from dynplan_ros.nodes.graph import LANDING_TAKES
-from dynplan_ros.nodes.messages import DroneState, header_at, target_message
-from dynplan_ros.nodes.roll_call import RollCall
-from dynplan_ros.nodes.state_publisher import StatePublisher
-from dynplan_ros.nodes.topic_obstacles import TopicObstacles
+from dynplan_ros.nodes.bridge.advice import listen_for_advice
+from dynplan_ros.nodes.bridge.emergency_stop import EmergencyStop
+from dynplan_ros.nodes.bridge.fleet_commands import FleetCommands
+from dynplan_ros.nodes.bridge.roll_call import RollCall
+from dynplan_ros.nodes.bridge.state_publisher import StatePublisher
+from dynplan_ros.nodes.bridge.topic_obstacles import TopicObstacles
+from dynplan_ros.nodes.common.base import BaseNode
+from dynplan_ros.nodes.launching.graph import LANDING_TAKES
+from dynplan_ros.nodes.messages import topics
+from dynplan_ros.nodes.messages.diagnostics import DRONE, RUN, Level, Stage, Status
+from dynplan_ros.nodes.messages.motion import DroneState, header_at, target_message
 from dynplan_ros.sim.obstacles import drone_starts, flown_patrols
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.scenario import Scenario

@@ -6,10 +6,10 @@ from uuid import uuid4
 
 from diagnostic_msgs.msg import DiagnosticArray
 
-from dynplan_ros.nodes import topics
-from dynplan_ros.nodes.base import BaseNode
-from dynplan_ros.nodes.diagnostics import NODE, RUN, SILENT_AFTER, read_diagnostics
-from dynplan_ros.nodes.graph import NEEDED_TO_FLY
+from dynplan_ros.nodes.common.base import BaseNode
+from dynplan_ros.nodes.launching.graph import NEEDED_TO_FLY
+from dynplan_ros.nodes.messages import topics
+from dynplan_ros.nodes.messages.diagnostics import NODE, RUN, SILENT_AFTER, read_diagnostics
 
 
 class RollCall:

@@ -1,0 +1,1 @@
+"""Starting a run's processes, with `ros2 launch` or without it."""
