@@ -1,4 +1,4 @@
-"""Measurements, each beside a control or a peer. Run one with `python -m benchmarks.NAME`."""
+"""Measurements, each beside a control or a peer. `python -m benchmarks` reruns the published."""
 
 import os
 
