@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -10,9 +11,10 @@ import numpy as np
 from dynplan_ros.cli.reading import add_reading_arguments, read_recordings
 from dynplan_ros.records.scenario_file import load_scenario
 from dynplan_ros.traffic.cycles import GONE_AFTER, STEP
-from dynplan_ros.traffic.grid import CELL, GridLearner
+from dynplan_ros.traffic.grid import CELL
 from dynplan_ros.traffic.learner import TrafficLearner
 from dynplan_ros.traffic.rates import Traffic
+from dynplan_ros.traffic.room_learner import RoomLearner
 from dynplan_ros.world.arrays import Array, BoolArray
 from dynplan_ros.world.bodies import Body
 from dynplan_ros.world.errors import InputError
@@ -77,10 +79,10 @@ def _learn_for(path: str, recordings: Sequence[Recording]) -> Traffic:
 def _learn_anywhere(recordings: Sequence[Recording]) -> Traffic:
     extent = np.quantile(_samples(recordings), [GLITCHES, 1 - GLITCHES], axis=0)
     room = Room(extent[0] - CELL / 2, extent[1] + CELL / 2)
-    learner = GridLearner(room, Scenario.model_fields["collision_distance"].default)
+    learner = RoomLearner(room, Scenario.model_fields["collision_distance"].default)
     for now, bodies in _snapshots(recordings, lambda _: Body.of(Shape.SPHERE)):
         learner.observe(now, bodies)
-    return Traffic(learner.grid(), extent=extent)
+    return replace(learner.traffic(), extent=extent)
 
 
 def _snapshots(

@@ -17,12 +17,11 @@ from dynplan_ros.world.model_file import load_model, save_model
 from dynplan_ros.world.shapes import Shape
 from dynplan_ros.world.tracks import Snapshot
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 had neither arrivals nor a flow
 CELL = 0.5  # m, or more in an arena so large that there would be over MOST_CELLS
 MOST_CELLS = 8000
 STRIDE = 0.4  # s between the positions that are joined up; any closer, and noise looks like travel
 PRIOR_CROSSINGS = 1.0  # the weight of the belief that a cell is as busy as the room's average
-EMPTY_ROOM_RATE = 1e-3  # crossings of a cell a second, where nothing at all has been seen
 BLUR = 0.6  # cells over which neighbours share evidence; a keep-out reaches the next one anyway
 FASTEST = 10.0  # m/s; anything faster is a glitch in a track
 
@@ -55,6 +54,14 @@ class RateGrid:
         rates = self.at(onto.centres()[..., None, :] + offsets).mean(axis=-1)
         return RateGrid(onto.low, onto.high, rates, self.watched)
 
+    def pooled(self, other: RateGrid) -> RateGrid:
+        """With the rates of another watch, on the same cells."""
+        watched = self.watched + other.watched
+        if not other.watched:
+            return self
+        rates = (self.rates * self.watched + other.rates * other.watched) / watched
+        return RateGrid(self.low, self.high, rates, watched)
+
     def save(self, path: Path, beside: Mapping[str, Array] = {}, **settings: Any) -> None:
         """The file may hold other rates too: the arrays `beside` these, and their settings."""
         arrays = {"low": self.low, "high": self.high, "rates": self.rates, **beside}
@@ -75,56 +82,26 @@ class RateGrid:
         return grid
 
 
-class GridLearner:
+class Crossings:
     """Counts crossings of each cell. Under a gamma prior, one that saw none keeps some rate."""
 
-    def __init__(self, room: Room, collision_distance: float) -> None:
+    def __init__(self, room: Room, collision_distance: float, least_rate: float) -> None:
+        """`least_rate` is the crossings of a cell a second, where nothing at all has been seen."""
         size = room.high - room.low
         cell = max(CELL, (size.prod() / MOST_CELLS) ** (1 / 3))
-        self._room = room
-        self._collision_distance = collision_distance
+        self._room, self._collision_distance = room, collision_distance
+        self._least_rate = least_rate
         self._shape = tuple(np.maximum(np.rint(size / cell), 1).astype(int))
         self._cell = size / self._shape
-        self._crossings = {BLUR: np.zeros(self._shape)}  # by the blur that suits the bodies' size
+        self._counts = {BLUR: np.zeros(self._shape)}  # by the blur that suits the bodies' size
         self._side = float(self._cell.prod() ** (1 / 3))
-        # A point that crosses a cell passes near a given place in it with about this probability.
-        self._encounters_per_crossing = np.pi * collision_distance**2 / self._side**2
-        self._watched = 0.0
-        self._last: Snapshot | None = None
-        self._last_time = -np.inf
 
-    def observe(self, now: float, bodies: Snapshot) -> None:
-        dt = now - self._last_time
-        if 0 <= dt < STRIDE - 1e-6:
-            return
-        last, self._last, self._last_time = self._last, bodies, now
-        if last is None or not 0 < dt < 5 * STRIDE:  # nobody watched in between
-            return
-        self._watched += dt
-        before = dict(zip(last.names, last.positions, strict=True))
-        starts = np.array(
-            [
-                before.get(name, end)
-                for name, end in zip(bodies.names, bodies.positions, strict=True)
-            ]
-        )
-        self._count(starts.reshape(-1, 3), bodies, dt)
+    def count(self, bodies: Snapshot, starts: Array, lengths: Array) -> None:
+        """Spread `lengths` of travel over each body's run from its start to its position.
 
-    def grid(self) -> RateGrid:
-        from scipy.ndimage import gaussian_filter  # readers of rates need not load SciPy
-
-        crossings = np.sum([gaussian_filter(n, blur) for blur, n in self._crossings.items()], 0)
-        average = max(crossings.mean() / max(self._watched, STRIDE), EMPTY_ROOM_RATE)
-        rates = (crossings + PRIOR_CROSSINGS) / (self._watched + PRIOR_CROSSINGS / average)
-        return RateGrid(
-            self._room.low, self._room.high, rates * self._encounters_per_crossing, self._watched
-        )
-
-    def _count(self, starts: Array, bodies: Snapshot, dt: float) -> None:
-        """A large body counts as many points: its cross-section over that of one."""
-        runs, upright = bodies.positions - starts, bodies.shapes == Shape.PERSON
-        lengths = np.linalg.norm(runs, axis=1)
-        reach = self._collision_distance + bodies.radii
+        A large body counts as many points: its cross-section over that of one.
+        """
+        upright, reach = bodies.shapes == Shape.PERSON, self._collision_distance + bodies.radii
         sections = np.where(upright, 2 * reach * self._side, np.pi * reach**2)  # m², in one layer
         shares = (np.arange(4) + 0.5) / 4
         crossed = lengths / len(shares) / self._side
@@ -132,11 +109,21 @@ class GridLearner:
         # A disc's standard deviation is half of its radius.
         blurs = BLUR * np.maximum(np.rint(reach / 2 / self._side / BLUR), 1)
         for blur, share in product(set(blurs.tolist()), shares):
-            crossings = self._crossings.setdefault(blur, np.zeros(self._shape))
-            cells = np.floor((starts + share * runs - self._room.low) / self._cell)
+            counts = self._counts.setdefault(blur, np.zeros(self._shape))
+            points = starts + share * (bodies.positions - starts)
+            cells = np.floor((points - self._room.low) / self._cell)
             cells[upright, 2] = 0
-            counted = ((cells >= 0) & (cells < self._shape)).all(axis=1)
-            counted &= (lengths < FASTEST * dt) & (blurs == blur)
+            counted = ((cells >= 0) & (cells < self._shape)).all(axis=1) & (blurs == blur)
             for chosen, axes in ((counted & ~upright, 3), (counted & upright, 2)):
                 amounts = crossed[chosen] if axes == 3 else crossed[chosen, None]  # whole columns
-                np.add.at(crossings, tuple(cells[chosen, :axes].astype(int).T), amounts)
+                np.add.at(counts, tuple(cells[chosen, :axes].astype(int).T), amounts)
+
+    def rates(self, watched: float) -> RateGrid:
+        from scipy.ndimage import gaussian_filter  # readers of rates need not load SciPy
+
+        counts = np.sum([gaussian_filter(n, blur) for blur, n in self._counts.items()], axis=0)
+        average = max(counts.mean() / max(watched, STRIDE), self._least_rate)
+        rates = (counts + PRIOR_CROSSINGS) / (watched + PRIOR_CROSSINGS / average)
+        # A point that crosses a cell passes near a given place in it with about this probability.
+        encounters = np.pi * self._collision_distance**2 / self._side**2
+        return RateGrid(self._room.low, self._room.high, rates * encounters, watched)

@@ -8,8 +8,9 @@ import numpy as np
 from dynplan_ros.traffic.course import plan_course
 from dynplan_ros.traffic.cycles import CycleLearner
 from dynplan_ros.traffic.edges import EdgeCounter, LegRates, rates_along
-from dynplan_ros.traffic.grid import CELL, GridLearner, RateGrid
+from dynplan_ros.traffic.grid import CELL, RateGrid
 from dynplan_ros.traffic.rates import Traffic
+from dynplan_ros.traffic.room_learner import RoomLearner
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.tracks import Snapshot
@@ -27,10 +28,11 @@ class TrafficLearner:
         self._planned = set(scenario.drones)
         self._has_route = scenario.policy in ("poisson", "poisson-slow")
         self._keeps_time = scenario.policy == "poisson"
-        self._grid = GridLearner(scenario.room, scenario.collision_distance)
-        ours = Traffic(self._grid.grid(), _unwatched_legs(scenario) if self._has_route else ())
+        self._room = RoomLearner(scenario.room, scenario.collision_distance)
+        legs = _unwatched_legs(scenario) if self._has_route else ()
+        ours = replace(self._room.traffic(), legs=legs)
         saved = _load(scenario.rates, ours) if scenario.rates else ours
-        self._saved_grid = saved.grid
+        self._room.resume(saved)
         snapshots = scenario.snapshots or max(round(scenario.observe), 1)
         self._edges = EdgeCounter(
             saved.legs, scenario.collision_distance, scenario.observe, snapshots
@@ -39,19 +41,14 @@ class TrafficLearner:
 
     def observe(self, now: float, bodies: Snapshot) -> None:
         obstacles = bodies.without(self._planned)
-        self._grid.observe(now, obstacles)
+        self._room.observe(now, obstacles)
         if self._has_route:
             self._edges.observe(now, obstacles)
         if self._keeps_time:
             self._cycles.observe(now, obstacles)
 
     def traffic(self) -> Traffic:
-        grid, saved = self._grid.grid(), self._saved_grid
-        if saved.watched:
-            watched = grid.watched + saved.watched
-            rates = (grid.rates * grid.watched + saved.rates * saved.watched) / watched
-            grid = replace(grid, rates=rates, watched=watched)
-        return Traffic(grid, self._edges.legs, self._cycles.cycles())
+        return replace(self._room.traffic(), legs=self._edges.legs, cycles=self._cycles.cycles())
 
 
 def _unwatched_legs(scenario: Scenario) -> tuple[LegRates, ...]:
@@ -71,7 +68,8 @@ def _load(path: Path, ours: Traffic) -> Traffic:
                 f"{path}: made for another route, without this one's leg to "
                 f"{leg.corners[-1].tolist()}; train rates for this one"
             )
-    return Traffic(grid, tuple(filter(None, legs)), saved.cycles)
+    arrivals = saved.arrivals and saved.arrivals.resampled(grid)
+    return replace(saved, grid=grid, legs=tuple(filter(None, legs)), extent=None, arrivals=arrivals)
 
 
 def _fitted_grid(path: Path, saved: Traffic, ours: RateGrid) -> RateGrid:

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from dynplan_ros.traffic.cycles import Cycle
 from dynplan_ros.traffic.edges import LegRates
+from dynplan_ros.traffic.flow import Flow
 from dynplan_ros.traffic.grid import FORMAT_VERSION, RateGrid
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.bodies import Body
 from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.geometry import Room
 from dynplan_ros.world.model_file import load_model
 
 
@@ -25,6 +27,8 @@ class Traffic:
     legs: tuple[LegRates, ...] = ()
     cycles: Mapping[str, Cycle] = field(default_factory=dict)  # by the body's name
     extent: Array | None = None  # (2, 3), the recordings' bounds, if the grid is for no arena
+    arrivals: RateGrid | None = None  # the encounters with bodies that have only just appeared
+    flow: Flow | None = None
 
     def save(self, path: Path) -> None:
         arrays = {f"lap_{i}": cycle.points for i, cycle in enumerate(self.cycles.values())}
@@ -32,6 +36,10 @@ class Traffic:
             arrays |= {f"corners_{i}": leg.corners, f"per_edge_{i}": leg.per_edge}
         if self.extent is not None:
             arrays["extent"] = self.extent
+        if self.arrivals:
+            arrays["arrivals"] = self.arrivals.rates
+        if self.flow:
+            arrays["flow"] = self.flow.table()
         legs = [{"per_metre": leg.per_metre, "snapshots": leg.snapshots} for leg in self.legs]
         cycles = [
             {"name": name, **cycle.body._asdict(), "period": cycle.period, "spread": cycle.spread}
@@ -67,9 +75,16 @@ class Traffic:
             if any((leg.per_edge < 0).any() for leg in legs):
                 raise ValueError
             extent = _points(arrays["extent"]).reshape(2, 3) if "extent" in arrays else None
+            arrivals = flow = None
+            if "arrivals" in arrays:
+                rates = arrays["arrivals"].astype(float).reshape(grid.rates.shape)
+                _within(rates.min(), 0, 1e6)
+                arrivals = replace(grid, rates=rates)
+            if "flow" in arrays:
+                flow = Flow.from_table(arrays["flow"], Room(grid.low, grid.high))
         except (KeyError, TypeError, ValueError):
             raise InputError(f"{path}: its rates are damaged; train them again") from None
-        return Traffic(grid, legs, cycles, extent)
+        return Traffic(grid, legs, cycles, extent, arrivals, flow)
 
 
 def _points(stored: np.ndarray) -> Array:

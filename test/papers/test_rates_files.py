@@ -82,8 +82,8 @@ def test_foreign_files_are_refused(folder, tmp_path):
 
 
 def test_a_newer_file_is_refused(folder, tmp_path):
-    save_model(tmp_path / "new.npz", "rates", 2, *load_model(folder / "rates.npz", "rates", 1))
-    with pytest.raises(InputError, match="version 2 is newer"):
+    save_model(tmp_path / "new.npz", "rates", 3, *load_model(folder / "rates.npz", "rates", 2))
+    with pytest.raises(InputError, match="version 3 is newer"):
         Traffic.load(tmp_path / "new.npz")
 
 
@@ -95,13 +95,16 @@ def test_a_newer_file_is_refused(folder, tmp_path):
         ({"legs": 3}, {}),
         ({"cycles": [{"name": "cart", "shape": 0, "period": 0, "spread": 0}]}, {}),
         ({}, {"rates": np.ones(4)}),
+        ({}, {"arrivals": np.ones(4)}),
+        ({}, {"flow": np.ones((2, 4))}),
+        ({}, {"flow": -np.ones((2, 11))}),
         ({}, {"per_edge_0": np.ones(5)}),
         ({}, {"per_edge_0": -np.ones(2)}),
         ({}, {"lap_0": np.ones((0, 3))}),
     ],
 )
 def test_a_damaged_file_is_refused(folder, tmp_path, settings, arrays):
-    good_settings, good_arrays = load_model(folder / "rates.npz", "rates", 1)
+    good_settings, good_arrays = load_model(folder / "rates.npz", "rates", 2)
     save_model(tmp_path / "bad.npz", "rates", 1, good_settings | settings, good_arrays | arrays)
     with pytest.raises(InputError, match="damaged"):
         Traffic.load(tmp_path / "bad.npz")

@@ -10,8 +10,10 @@ from std_msgs.msg import Header
 
 from dynplan_ros.nodes.messages import traffic as messages
 from dynplan_ros.nodes.messages.motion import BadMessageError
+from dynplan_ros.nodes.messages.traffic import flow_message, read_flow
 from dynplan_ros.traffic.cycles import Cycle
 from dynplan_ros.traffic.edges import LegRates
+from dynplan_ros.traffic.flow import Flow
 from dynplan_ros.traffic.grid import RateGrid
 from dynplan_ros.world.bodies import Body
 from dynplan_ros.world.geometry import Room
@@ -68,3 +70,12 @@ def test_spoilt_messages_are_refused():
     ):
         with pytest.raises(BadMessageError):
             messages.read_cycles(messages.cycles_message(Header(), 0.0, {"body": cycle}), 0.0)
+
+
+@pytest.mark.parametrize("passages", [0, 30])
+def test_a_flow_survives_its_message(passages):
+    rng, room = np.random.default_rng(0), Room(np.zeros(3), np.full(3, 4.0))
+    flow = Flow.empty(room)
+    flow.count(rng.uniform(0, 4, (passages, 2)), *rng.normal(size=(2, passages, 2)))
+    again = read_flow(flow_message(Header(), flow, 0.0), room)
+    np.testing.assert_allclose(again.sums, flow.sums, atol=1e-5)

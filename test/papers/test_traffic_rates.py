@@ -12,7 +12,7 @@ from dynplan_ros.planning.policies.poisson_slow import edge_speeds
 from dynplan_ros.planning.timetable import ENCOUNTER, STEP, cycle_rates
 from dynplan_ros.traffic.cycles import Cycle, CycleLearner, mismatches
 from dynplan_ros.traffic.edges import EdgeCounter, LegRates
-from dynplan_ros.traffic.grid import GridLearner
+from dynplan_ros.traffic.room_learner import RoomLearner
 from dynplan_ros.world.bodies import Body
 from dynplan_ros.world.geometry import Room
 from dynplan_ros.world.shapes import Shape
@@ -108,29 +108,29 @@ def test_a_body_is_on_an_edge_as_soon_as_its_surface_is_near():
 )
 def test_the_grids_rate_is_that_of_kinetic_theory(shape, radius, section):
     """Bodies that bounce round a box meet a point at density × cross-section × speed."""
-    rng, learner = np.random.default_rng(0), GridLearner(Room(np.zeros(3), np.full(3, 4.0)), 0.3)
+    rng, learner = np.random.default_rng(0), RoomLearner(Room(np.zeros(3), np.full(3, 4.0)), 0.3)
     starts, headings = rng.uniform(0, 8, (40, 3)), rng.standard_normal((40, 3))
     headings[:, 2] *= shape != Shape.PERSON
     velocities = 0.5 * headings / np.linalg.norm(headings, axis=1, keepdims=True)
     for now in np.arange(0, 100, 0.4):
         learner.observe(now, bodies(now, abs((starts + velocities * now) % 8 - 4), shape, radius))
-    assert learner.grid().rates.mean() == pytest.approx(40 / 64 * section * 0.5, rel=0.06)
+    assert learner.traffic().grid.rates.mean() == pytest.approx(40 / 64 * section * 0.5, rel=0.06)
 
 
 def test_a_lane_is_busy_and_no_cell_is_thought_empty():
-    learner, motion = GridLearner(Room(np.zeros(3), np.full(3, 3.0)), 0.3), shuttle(8, 0)
+    learner, motion = RoomLearner(Room(np.zeros(3), np.full(3, 3.0)), 0.3), shuttle(8, 0)
     for now in np.arange(0, 80, 0.4):
         learner.observe(now, bodies(now, motion.at(now)))
-    lane, corner = learner.grid().at(np.array([[1.5, 1.1, 1.1], [1.5, 2.9, 2.9]]))
+    lane, corner = learner.traffic().grid.at(np.array([[1.5, 1.1, 1.1], [1.5, 2.9, 2.9]]))
     assert lane > 5 * corner > 0
 
 
 def test_a_large_body_makes_a_wide_lane():
-    learner, motion = GridLearner(Room(np.zeros(3), np.array([3, 6, 3.0])), 0.3), shuttle(8, 0)
+    learner, motion = RoomLearner(Room(np.zeros(3), np.array([3, 6, 3.0])), 0.3), shuttle(8, 0)
     for now in np.arange(0, 80, 0.4):
         learner.observe(now, bodies(now, np.add(motion.at(now), (0, 1.25, 0.25)), radius=1.0))
     # It passes every 4 s, and its keep-out is 1.3 m.
-    inside, outside = learner.grid().at(np.array([[1.4, 3.25, 1.25], [1.4, 4.25, 1.25]]))
+    inside, outside = learner.traffic().grid.at(np.array([[1.4, 3.25, 1.25], [1.4, 4.25, 1.25]]))
     assert outside < 0.1 / 4 < 0.4 / 4 < inside
 
 

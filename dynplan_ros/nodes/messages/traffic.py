@@ -18,6 +18,7 @@ from dynplan_ros.nodes.messages.motion import BadMessageError, checked, header_a
 from dynplan_ros.nodes.messages.topics import LATCHED, Topic
 from dynplan_ros.traffic.cycles import Cycle
 from dynplan_ros.traffic.edges import LegRates
+from dynplan_ros.traffic.flow import Flow
 from dynplan_ros.traffic.grid import RateGrid
 from dynplan_ros.traffic.rates import Traffic
 from dynplan_ros.world.arrays import Array
@@ -27,13 +28,16 @@ from dynplan_ros.world.geometry import Room
 TRAFFIC = Topic("traffic", PointCloud2, LATCHED, LATCHED)
 ROUTE_RATES = Topic("traffic/route", PointCloud2, LATCHED, LATCHED)
 CYCLES = Topic("traffic/cycles", PointCloud2, LATCHED, LATCHED)
-TOPICS = (TRAFFIC, ROUTE_RATES, CYCLES)
+ARRIVALS = Topic("traffic/arrivals", PointCloud2, LATCHED, LATCHED)
+FLOW = Topic("traffic/flow", PointCloud2, LATCHED, LATCHED)
+TOPICS = (TRAFFIC, ROUTE_RATES, CYCLES, ARRIVALS, FLOW)
 
 
 class TrafficPublisher:
     def __init__(self, node: BaseNode) -> None:
         self._clock = node.clock
-        self._grid, self._legs, self._cycles = (topic.advertise(node) for topic in TOPICS)
+        publishers = (topic.advertise(node) for topic in TOPICS)
+        self._grid, self._legs, self._cycles, self._arrivals, self._flow = publishers
 
     def publish(self, traffic: Traffic) -> None:
         now = self._clock.now()
@@ -41,6 +45,10 @@ class TrafficPublisher:
         self._grid.publish(grid_message(header, traffic.grid))
         self._legs.publish(legs_message(header, traffic.legs))
         self._cycles.publish(cycles_message(header, now, traffic.cycles))
+        if traffic.arrivals:
+            self._arrivals.publish(grid_message(header, traffic.arrivals))
+        if traffic.flow:
+            self._flow.publish(flow_message(header, traffic.flow, traffic.grid.low[2]))
 
 
 class TrafficSubscriber:
@@ -49,6 +57,10 @@ class TrafficSubscriber:
         self._grid: RateGrid | None = None
         self._legs: tuple[LegRates, ...] = ()
         self._cycles: Mapping[str, Cycle] = {}
+        self._arrivals: RateGrid | None = None
+        self._flow: Flow | None = None
+        node.listen(ARRIVALS, self._on_arrivals)
+        node.listen(FLOW, self._on_flow)
         node.listen(TRAFFIC, self._on_grid)
         node.listen(ROUTE_RATES, self._on_legs)
         node.listen(CYCLES, self._on_cycles)
@@ -56,7 +68,15 @@ class TrafficSubscriber:
     @property
     def latest(self) -> Traffic | None:
         """None until the first rates arrive. Times in it are on the node's clock."""
-        return Traffic(self._grid, self._legs, self._cycles) if self._grid else None
+        if not self._grid:
+            return None
+        return Traffic(self._grid, self._legs, self._cycles, None, self._arrivals, self._flow)
+
+    def _on_arrivals(self, message: PointCloud2) -> None:
+        self._arrivals = read_grid(message, self._room)
+
+    def _on_flow(self, message: PointCloud2) -> None:
+        self._flow = read_flow(message, self._room)
 
     def _on_grid(self, message: PointCloud2) -> None:
         self._grid = read_grid(message, self._room)
@@ -88,6 +108,22 @@ def read_grid(message: PointCloud2, room: Room) -> RateGrid:
     if not np.allclose(grid.centres().reshape(-1, 3), centres, atol=0.01):
         raise BadMessageError("is made for another arena")
     return grid
+
+
+def flow_message(header: Header, flow: Flow, floor: float) -> PointCloud2:
+    """A point on the floor for each cell and heading in which a body was seen."""
+    centres, sectors, sums = flow.rows()
+    points = np.column_stack([centres, np.full(len(centres), floor)])
+    return cloud_message(header, points, sector=sectors.astype("u1"), sums=sums.astype("<f4"))
+
+
+def read_flow(message: PointCloud2, room: Room) -> Flow:
+    columns = read_cloud(message, "sector", "sums")
+    table = np.dstack([columns["positions"][..., :2], columns["sector"], columns["sums"]])
+    try:
+        return Flow.from_table(table.reshape(-1, table.shape[-1]), room)
+    except ValueError:
+        raise BadMessageError("is not a flow") from None
 
 
 def legs_message(header: Header, legs: Sequence[LegRates]) -> PointCloud2:
