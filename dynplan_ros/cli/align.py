@@ -16,7 +16,7 @@ from dynplan_ros.records.yaml_file import read_yaml
 from dynplan_ros.world.alignment import CARRY, align
 from dynplan_ros.world.errors import InputError, suggestion
 from dynplan_ros.world.frames import ARENA_FRAME
-from dynplan_ros.world.scenario import Replay
+from dynplan_ros.world.sections import Replay
 from dynplan_ros.world.tracks import Recording
 
 GOOD_OFFSET, GOOD_YAW = 0.015, math.radians(0.5)  # standard errors, for 3 cm and 1° nearly always

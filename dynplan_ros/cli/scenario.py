@@ -3,7 +3,7 @@
 import argparse
 import logging
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from dynplan_ros.records.scenario_file import load_scenario
 from dynplan_ros.sim.obstacles import patrol_of, replay_in_arena
 from dynplan_ros.traffic.learner import TrafficLearner
 from dynplan_ros.world.errors import InputError
-from dynplan_ros.world.scenario import PolicyName, Scenario
+from dynplan_ros.world.plugins import POLICIES
+from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.tracks import Recording
 
 _log = logging.getLogger(__name__)
@@ -32,7 +33,7 @@ def add_scenario_file(parser: argparse.ArgumentParser) -> None:
 
 def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_file(parser)
-    parser.add_argument("--policy", metavar="P", help=", ".join(get_args(PolicyName)))
+    parser.add_argument("--policy", metavar="P", help=", ".join(POLICIES.names()))
     parser.add_argument(
         "--risk", type=float, metavar="R", help="the dial: low is bold, high is cautious"
     )

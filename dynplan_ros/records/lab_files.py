@@ -10,7 +10,7 @@ from pydantic import BaseModel, TypeAdapter
 from dynplan_ros.records.text import naming
 from dynplan_ros.records.yaml_file import read_yaml, validating
 from dynplan_ros.world.errors import InputError, suggestion
-from dynplan_ros.world.scenario import Coordinate, Point, Uri
+from dynplan_ros.world.sections import Coordinate, Point, Uri
 
 _log = logging.getLogger(__name__)
 

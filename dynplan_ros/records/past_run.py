@@ -24,7 +24,7 @@ from dynplan_ros.world.bodies import Body, traits_of
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.geometry import DRONE_RADIUS
 from dynplan_ros.world.roster import body_named
-from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.scenario import OF_A_PAST_RUN, Scenario
 from dynplan_ros.world.score import Score, separations
 from dynplan_ros.world.shapes import Shape
 from dynplan_ros.world.tracks import Recording, Snapshot, Track
@@ -138,7 +138,7 @@ def read_run(folder: Path | str) -> PastRun:
         )
     keys = read_yaml(folder / run.SCENARIO)
     with naming(folder / run.SCENARIO), validating():
-        scenario = Scenario.model_validate(keys)  # the files that it names need not exist any more
+        scenario = Scenario.model_validate(keys, context=OF_A_PAST_RUN)
     tracks = read_table(folder / run.TRACKS, ReadOptions(time_unit="s", length_unit="m"))
     bodies, statuses = _read_bodies(folder / run.BODIES), _read_statuses(folder / run.STATUS)
     return PastRun(folder, scenario, tracks, bodies, statuses, _read_json(folder / run.SUMMARY))

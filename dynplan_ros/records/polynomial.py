@@ -10,7 +10,7 @@ from dynplan_ros.records.tables.titles import Title
 from dynplan_ros.records.text import open_text
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.errors import InputError
-from dynplan_ros.world.scenario import MotionFile
+from dynplan_ros.world.sections import MotionFile
 from dynplan_ros.world.tracks import Track
 
 _log = logging.getLogger(__name__)

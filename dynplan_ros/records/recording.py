@@ -9,7 +9,7 @@ from dynplan_ros.records.tables.reader import read_table
 from dynplan_ros.records.text import naming
 from dynplan_ros.records.yaml_file import validating
 from dynplan_ros.world.errors import InputError
-from dynplan_ros.world.scenario import Replay
+from dynplan_ros.world.sections import Replay
 from dynplan_ros.world.tracks import Recording, Track
 
 __all__ = ["ReadOptions", "read_recording", "read_replay"]

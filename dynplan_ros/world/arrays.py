@@ -6,3 +6,5 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
+
+LARGEST = 1e4  # of any coordinate, speed or spread; no room is that large, and squares stay finite

@@ -19,6 +19,7 @@ from dynplan_ros.world.shapes import Shape
 
 TRAITS = {"shapes": np.int64, "radii": np.float64}  # the column for each field of `Body`, in order
 LARGEST_RADIUS = 10.0  # m, that a scenario may give; more is a mistake of units
+FASTEST = 10.0  # m/s; anything faster is a glitch in a track
 BY_SHAPE: Any = None  # for `radii`: each body has the default radius of its shape
 
 Traits = dict[str, Any]  # columns by their names, to be passed on as keywords

@@ -13,3 +13,8 @@ def suggestion(unknown: str, known: Iterable[str]) -> str:
     choices = sorted(known)
     nearest = get_close_matches(unknown.lower(), choices, n=1)
     return f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(choices)}"
+
+
+def in_one_line(error: BaseException) -> str:
+    """Another package's exception, short enough for a status."""
+    return " ".join(f"{type(error).__name__}: {error}".split())[:160].removesuffix(":")

@@ -11,8 +11,8 @@ from itertools import compress, count
 
 import numpy as np
 
-from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.bodies import Body
+from dynplan_ros.world.arrays import LARGEST, Array
+from dynplan_ros.world.bodies import FASTEST, Body
 from dynplan_ros.world.frames import IDENTITY, Transform
 from dynplan_ros.world.geometry import Room
 from dynplan_ros.world.placement import Placement
@@ -21,9 +21,8 @@ from dynplan_ros.world.tracks import Snapshot
 
 THE_BODY = ("",)  # the names on a topic that carries a single body
 MOST_BODIES = 200  # in one message, and of those with names
-LARGEST = 1e4  # m, of any coordinate
 
-JUMP, FASTEST = 0.5, 10.0  # m and m/s; a step beyond both is the tracker's, and not the body's
+JUMP = 0.5  # m; a longer step, if it is also too fast, is the tracker's and not the body's
 STUCK_AFTER = 1.0  # s of the very same position, from a body that has moved before
 SMOOTHING = 0.3  # s over which a velocity is averaged
 COASTS_FOR = 1.0  # s that an unseen body is expected to keep its velocity

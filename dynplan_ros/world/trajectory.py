@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dynplan_ros.world.arrays import Array
 
@@ -70,8 +71,9 @@ class Trajectory:
         i = int(self.times.searchsorted(time, side="right"))
         return np.asarray(_taylor(time - float(self.times[max(i - 1, 0)])) @ self._knots[i])
 
-    def sample(self, times: Array) -> Array:
+    def sample(self, times: ArrayLike) -> Array:
         """What `at` gives for each of n times: (n, 4, 3)."""
+        times = np.asarray(times, dtype=float).reshape(-1)
         i = self.times.searchsorted(times, side="right")
         since = times - self.times[np.maximum(i - 1, 0)]
         return np.asarray(_taylor(since[:, None, None]) @ self._knots[i])

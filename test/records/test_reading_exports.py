@@ -11,7 +11,7 @@ from dynplan_ros.cli.main import main
 from dynplan_ros.records.recording import ReadOptions, read_recording, read_replay
 from dynplan_ros.traffic.rates import Traffic
 from dynplan_ros.world.errors import InputError
-from dynplan_ros.world.scenario import Replay
+from dynplan_ros.world.sections import Replay
 
 RATE = 120
 TIMES = np.arange(40) / RATE

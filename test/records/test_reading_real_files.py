@@ -9,7 +9,7 @@ from dynplan_ros.cli.reading import add_reading_arguments, read_recordings
 from dynplan_ros.records.lab_files import read_arena, read_drones
 from dynplan_ros.records.polynomial import read_polynomial
 from dynplan_ros.world.errors import InputError
-from dynplan_ros.world.scenario import MotionFile
+from dynplan_ros.world.sections import MotionFile
 
 LINE = "as_saved/lps_vs_mocap/line_measurement_8a_020524"
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from dynplan_ros.records import samples
 from dynplan_ros.records.recording import ReadOptions, read_recording, read_replay
 from dynplan_ros.world.errors import InputError
-from dynplan_ros.world.scenario import Replay
+from dynplan_ros.world.sections import Replay
 
 TIMES = np.arange(30) / 10
 PATHS = {

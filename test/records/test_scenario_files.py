@@ -10,7 +10,7 @@ from dynplan_ros.cli.scenario import checked_scenario
 from dynplan_ros.records.polynomial import read_polynomial
 from dynplan_ros.records.scenario_file import load_scenario, save_scenario
 from dynplan_ros.world.errors import InputError
-from dynplan_ros.world.scenario import MotionFile
+from dynplan_ros.world.sections import MotionFile
 
 ARENA = "arena: {min: [0, 0, 0], max: [5, 5, 3]}\n"
 DRONES = "drones:\n  cf1: {start: [1, 1, 0], goals: [[4, 4, 1]]}\n"

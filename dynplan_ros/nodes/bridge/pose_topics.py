@@ -12,7 +12,8 @@ from dynplan_ros.nodes.bridge import sightings
 from dynplan_ros.nodes.bridge.frames import Frames
 from dynplan_ros.nodes.bridge.sightings import Sighting, listen_for_sightings
 from dynplan_ros.nodes.common.base import BaseNode
-from dynplan_ros.nodes.messages.motion import LARGEST, BadMessageError, read_stamp, wxyz, xyz
+from dynplan_ros.nodes.messages.motion import BadMessageError, read_stamp, wxyz, xyz
+from dynplan_ros.world.arrays import LARGEST
 from dynplan_ros.world.frames import Transform
 from dynplan_ros.world.tracker import THE_BODY
 

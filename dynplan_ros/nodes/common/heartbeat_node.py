@@ -16,6 +16,7 @@ from dynplan_ros.nodes.messages.diagnostics import (
 )
 from dynplan_ros.nodes.messages.positioning import read_positioning
 from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.positioning import positioned
 
 HEARTBEAT = 0.5  # s
 BRIDGE_GONE = "the bridge has died, or the link to it is cut"
@@ -65,7 +66,7 @@ class HeartbeatNode(BaseNode):
 
     def _on_positioning(self, message: DiagnosticStatus) -> None:
         before = self.scenario
-        self.scenario = scenario = before.positioned_by(read_positioning(message))
+        self.scenario = scenario = positioned(before, read_positioning(message))
         try:
             if (scenario.sensing, scenario.foreign_bodies) != (
                 before.sensing,

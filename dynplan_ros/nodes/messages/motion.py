@@ -22,13 +22,12 @@ from transforms3d.quaternions import quat2mat
 
 from dynplan_ros.flight.checks import STALE_AFTER
 from dynplan_ros.nodes.messages.clock import SteadyClock
-from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.arrays import LARGEST, Array
 from dynplan_ros.world.frames import ARENA_FRAME
 from dynplan_ros.world.tracks import Estimate
 from dynplan_ros.world.trajectory import Trajectory
 
 FRAME = ARENA_FRAME
-LARGEST = 1e4  # of any coordinate, speed or spread; no room is that large, and squares stay finite
 
 
 class BadMessageError(ValueError):

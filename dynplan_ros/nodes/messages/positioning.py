@@ -3,7 +3,7 @@
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from dynplan_ros.nodes.messages.motion import BadMessageError
-from dynplan_ros.world.scenario import Found
+from dynplan_ros.world.positioning import Found
 from dynplan_ros.world.sensing import SENSING
 
 

@@ -1,21 +1,8 @@
-"""The shipped policies, by name."""
+"""The shipped policies. `world/plugins.py` has their names."""
 
-from importlib import import_module
-
-from dynplan_ros.planning.policy import Policy
-
-# Imported on demand: only the PCMP policies need torch.
-_POLICIES = {
-    "fused": ("fused", "Fused"),
-    "direct": ("direct", "Direct"),
-    "poisson": ("poisson", "Poisson"),
-    "poisson-slow": ("poisson_slow", "PoissonSlow"),
-    "pcmp-regression": ("pcmp", "PcmpRegression"),
-    "pcmp-classification": ("pcmp", "PcmpClassification"),
-}
+from dynplan_ros.planning.checked_policy import PolicyMaker
+from dynplan_ros.world.plugins import POLICIES
 
 
-def policy_named(name: str) -> type[Policy]:
-    module, attribute = _POLICIES[name]
-    policy: type[Policy] = getattr(import_module(f"{__name__}.{module}"), attribute)
-    return policy
+def policy_named(name: str) -> PolicyMaker:
+    return POLICIES.load(name)

@@ -1,0 +1,221 @@
+"""The sections of a scenario, each valid by itself. Metres and seconds throughout."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.bodies import LARGEST_RADIUS, Body
+from dynplan_ros.world.errors import suggestion
+from dynplan_ros.world.frames import Up
+from dynplan_ros.world.geometry import (
+    box_solid,
+    cylinder_solid,
+)
+from dynplan_ros.world.shapes import Shape
+
+Coordinate = Annotated[float, Field(ge=-1000, le=1000)]
+Point = tuple[Coordinate, Coordinate, Coordinate]
+Positive = Annotated[float, Field(gt=0, le=1000)]
+Speed = Annotated[float, Field(ge=0, le=20)]
+DroneName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]*$")]  # it names ROS topics
+Uri = Annotated[str, Field(pattern=r"^(radio|usb|udp)://")]
+TopicName = Annotated[str, Field(pattern=r"^/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*$")]
+FrameName = Annotated[str, Field(pattern=r"^\w[\w./-]*$")]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, keys: Any) -> Any:
+        for key in keys if isinstance(keys, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key '{key}'; {suggestion(str(key), cls.model_fields)}")
+        return keys
+
+
+class Box(Section):
+    min: Point
+    max: Point
+
+    @model_validator(mode="after")
+    def _has_volume(self) -> Box:
+        if any(low >= high for low, high in zip(self.min, self.max, strict=True)):
+            raise ValueError("min must be below max on every axis")
+        return self
+
+
+class Cylinder(Section):
+    """It stands on the floor."""
+
+    center: tuple[Coordinate, Coordinate]
+    radius: Positive
+    height: Positive
+
+
+class Static(Section):
+    box: Box | None = None
+    cylinder: Cylinder | None = None
+
+    @model_validator(mode="after")
+    def _is_one_solid(self) -> Static:
+        if (self.box is None) == (self.cylinder is None):
+            raise ValueError("give either a box or a cylinder")
+        return self
+
+    def solid(self, floor: float) -> Array:
+        if self.box:
+            return box_solid(np.array(self.box.min), np.array(self.box.max))
+        assert self.cylinder
+        return cylinder_solid(
+            *self.cylinder.center, self.cylinder.radius, floor, self.cylinder.height
+        )
+
+
+class Frame(Section):
+    """Where another frame lies in the arena's: stood upright, turned, and then moved."""
+
+    up: Up = "z"
+    yaw: float = 0.0  # rad
+    offset: Point = (0.0, 0.0, 0.0)
+
+    @model_validator(mode="after")
+    def _is_in_radians(self) -> Frame:
+        if abs(self.yaw) > math.tau + 0.01:
+            raise ValueError(f"yaw is in radians; {self.yaw:g}° is {math.radians(self.yaw):.4f}")
+        return self
+
+
+class Drone(Section):
+    """A drone that we plan for."""
+
+    start: Point
+    goals: tuple[Point, ...] = ()
+    uri: Uri | None = None
+    route: str | tuple[Point, ...] = "RRTstar"  # Poisson policies: an OMPL planner, or waypoints
+    topic: TopicName | None = None  # its pose from motion capture, which the bridge passes on
+    frame: FrameName | None = None  # of that pose, whatever its header says
+
+    @model_validator(mode="after")
+    def _has_a_use_for_its_frame(self) -> Drone:
+        if self.frame and not self.topic:
+            raise ValueError("frame is that of a topic; add the topic, or remove frame")
+        return self
+
+
+class RandomMotion(Section):
+    """Straight legs to random targets, each at its own speed, with no pause or curve between."""
+
+    count: Annotated[int, Field(ge=0, le=2000)] = 1
+    speed: tuple[Speed, Speed] = (0.3, 1.0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _allow_one_speed(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and isinstance(keys.get("speed"), int | float):
+            return {**keys, "speed": (keys["speed"],) * 2}
+        return keys
+
+    @model_validator(mode="after")
+    def _is_ordered(self) -> RandomMotion:
+        if self.speed[0] > self.speed[1]:
+            raise ValueError("speed is [slowest, fastest]; swap the two")
+        return self
+
+
+class Shuttle(Section):
+    """Along the path and back, for ever."""
+
+    path: Annotated[tuple[Point, ...], Field(min_length=1)]
+    speed: Speed = 0.5
+    phase: Annotated[float, Field(ge=0, le=1)] = 0.0  # share of a round trip done at t = 0
+
+
+class MotionFile(Section):
+    """Motion read from a file. A bare path stands for `{file: path}`."""
+
+    file: Path
+    offset: Point = (0.0, 0.0, 0.0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _allow_bare_path(cls, keys: Any) -> Any:
+        return {"file": keys} if isinstance(keys, str | Path) else keys
+
+
+class Replay(MotionFile):
+    """Every body of a recording. Its first time is the run's t = 0."""
+
+    loop: bool = False  # forwards and backwards; otherwise a body is gone after its last sample
+    read: dict[str, Any] = Field(default_factory=dict)  # options that settle an ambiguous file
+
+
+class Obstacle(Section):
+    """A moving body, or a group of them."""
+
+    random: RandomMotion | None = None
+    shuttle: Shuttle | None = None
+    polynomial: MotionFile | None = None  # Crazyswarm's CSV, flown forwards and backwards
+    replay: Replay | None = None
+    topic: TopicName | None = None  # with a uri, the pose that the bridge passes on to that drone
+    uri: Uri | None = None
+    start: Point | None = None  # where a drone stands; by default under the start of its path
+    shape: Literal["sphere", "drone", "person"] | None = None
+    radius: Annotated[float, Field(ge=0, le=LARGEST_RADIUS)] | None = None  # by default its shape's
+    frame: FrameName | None = None  # of the topic, whatever its headers say, or of the replay
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Obstacle:
+        kinds = ("random", "shuttle", "polynomial", "replay", "topic")
+        given = [kind for kind in kinds if getattr(self, kind) is not None]
+        if self.uri and self.topic:
+            given.remove("topic")
+        if len(given) > 1:
+            raise ValueError(f"{' and '.join(given)} exclude each other; keep one")
+        if not given and not self.uri:
+            raise ValueError(f"say how it moves, with one of {', '.join(kinds)} or uri")
+        if self.uri and given and not self.is_flown:
+            raise ValueError(
+                f"a uri goes with shuttle or polynomial, or alone; not with {given[0]}"
+            )
+        if self.start and not self.uri:
+            raise ValueError("start is for a drone with a uri; remove it")
+        if self.frame and not (self.topic or self.replay):
+            raise ValueError("frame is that of a topic or a replay; remove it")
+        return self
+
+    @property
+    def is_flown(self) -> bool:
+        """A drone that the bridge flies along a path."""
+        return bool(self.uri and (self.shuttle or self.polynomial))
+
+    @property
+    def is_on_topic(self) -> bool:
+        """Another node reports it, and it is no drone of ours."""
+        return bool(self.topic and not self.uri)
+
+    @property
+    def is_virtual(self) -> bool:
+        """It exists only in software, on either bridge."""
+        return not (self.uri or self.topic)
+
+    @property
+    def body_shape(self) -> Shape:
+        return Shape[(self.shape or ("drone" if self.uri else "sphere")).upper()]
+
+    @property
+    def body(self) -> Body:
+        return Body.of(self.body_shape, self.radius)
+
+
+class Limits(Section):
+    speed: Annotated[float, Field(ge=0.05, le=3.0)] = 1.0
+    # The firmware's 20° of tilt give 3.6 m/s², and the controller needs some of that for itself.
+    acceleration: Annotated[float, Field(ge=0.2, le=3.5)] = 2.5
