@@ -31,6 +31,7 @@ class HeartbeatNode(BaseNode):
         self.run_status: Status | None = None  # the bridge's latest
         self.bridge_silent_for = 0.0  # s, counted in heartbeats: our own freeze is not its silence
         self._has_heard_positioning = False
+        self._holds: dict[str, str] = {}
         self._positioning = self.listen(topics.POSITIONING, self._on_positioning)
         self.listen(topics.DIAGNOSTICS, self._on_diagnostics)
         self.every(HEARTBEAT, self.beat)
@@ -49,6 +50,15 @@ class HeartbeatNode(BaseNode):
         """The figures in this node's status."""
         return {}
 
+    def hold_drones(self, faults: Mapping[str, str]) -> None:
+        """Tell the bridge, at once, why each of these drones must hold. An empty fault frees it."""
+        holds = {f"hold/{drone}": fault for drone, fault in faults.items() if fault}
+        for fault in holds.values():
+            self.complain(fault)
+        if holds != self._holds:
+            self._holds = holds
+            self.report({**self.values(), **holds})
+
     def hear(self, statuses: list[Status]) -> None:
         """Take in one message of `diagnostics`."""
         for status in statuses:
@@ -62,7 +72,7 @@ class HeartbeatNode(BaseNode):
         if self.run_status and self.bridge_silent_for > BRIDGE_GONE_AFTER:
             self.complain(BRIDGE_GONE)
             self.exit_status = 1
-        self.report(self.values())
+        self.report({**self.values(), **self._holds})
 
     def _on_positioning(self, message: DiagnosticStatus) -> None:
         before = self.scenario

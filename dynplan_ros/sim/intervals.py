@@ -1,0 +1,38 @@
+"""Figures over seeds, each with its 95% interval."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import stats
+
+Interval = tuple[float, float, float]  # a figure, and the two ends; NaN where there is no telling
+
+
+def mean_interval(values: Sequence[float]) -> Interval:
+    """The mean, by Student's t."""
+    if len(values) < 2:
+        return float(values[0]) if len(values) else math.nan, math.nan, math.nan
+    mean = float(np.mean(values))
+    half = float(stats.t.ppf(0.975, len(values) - 1) * stats.sem(values))
+    return mean, mean - half, mean + half
+
+
+def count_interval(count: int) -> Interval:
+    """A Poisson count, with its exact interval."""
+    low = stats.chi2.ppf(0.025, 2 * count) / 2 if count else 0.0
+    return count, float(low), float(stats.chi2.ppf(0.975, 2 * count + 2) / 2)
+
+
+def avoided(collisions: int, control: int) -> Interval:
+    """The net percentage avoided, with the exact interval for two Poisson counts."""
+    if not control:
+        return math.nan, math.nan, math.nan
+    share = stats.binomtest(collisions, collisions + control).proportion_ci()
+    worst, best = (p / max(1 - p, 1e-12) for p in (share.high, share.low))
+    return 100 * (1 - collisions / control), 100 * (1 - worst), 100 * (1 - best)
+
+
+def with_interval(figures: Interval, digits: int = 1) -> str:
+    value, low, high = (f"{figure:.{digits}f}" for figure in figures)
+    return value if math.isnan(figures[1]) else f"{value} ({low} to {high})"
