@@ -16,6 +16,7 @@ from tqdm import tqdm
 from dynplan_ros.forecast.baselines import ConstantVelocity
 from dynplan_ros.sim.loop import Simulation
 from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.tracks import Recording
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 FIRST_SEED = 100  # figures are reported from here up; settings were tuned on seeds below it
@@ -26,6 +27,14 @@ def public_data(*parts: str) -> Path:
     if not DATA.is_dir():
         sys.exit(f"This benchmark needs the public recordings in {DATA}")
     return DATA.joinpath(*parts)
+
+
+def write_tracks(path: Path, recording: Recording) -> None:
+    with path.open("w") as file:
+        file.write("t,id,x,y,z\n")
+        for name, track in recording.items():
+            rows = np.column_stack([track.times, track.positions])
+            np.savetxt(file, rows, f"%.3f,{name},%.4f,%.4f,%.4f")
 
 
 @dataclass(frozen=True)
@@ -82,6 +91,12 @@ def count_interval(count: int) -> str:
     """A Poisson count, with its exact 95% interval."""
     low = stats.chi2.ppf(0.025, 2 * count) / 2 if count else 0.0
     return with_interval((count, low, stats.chi2.ppf(0.975, 2 * count + 2) / 2), digits=0)
+
+
+def share_interval(count: int, trials: int) -> tuple[float, float, float]:
+    """A percentage, and its exact 95% interval."""
+    share = stats.binomtest(count, trials).proportion_ci()
+    return 100 * count / trials, 100 * share.low, 100 * share.high
 
 
 def mean_interval(values: Sequence[float]) -> tuple[float, float, float]:

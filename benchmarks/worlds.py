@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import median_filter
 
-from benchmarks.harness import public_data
+from benchmarks.harness import public_data, write_tracks
 from dynplan_ros.records.recording import read_recording
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.scenario import Scenario
@@ -38,13 +38,9 @@ def _cube(
 
 
 def _replay(recording: Recording, loop: bool = True) -> dict[str, Any]:
-    with tempfile.NamedTemporaryFile("w", suffix=".csv", dir=_SCRATCH.name, delete=False) as file:
-        file.write("t,id,x,y,z\n")
-        for name, track in recording.items():
-            np.savetxt(
-                file, np.column_stack([track.times, track.positions]), f"%.3f,{name},%.4f,%.4f,%.4f"
-            )
-    replay = {"file": Path(file.name), "loop": loop, "read": {"time_unit": "s"}}
+    file = Path(tempfile.mkdtemp(dir=_SCRATCH.name), "tracks.csv")
+    write_tracks(file, recording)
+    replay = {"file": file, "loop": loop, "read": {"time_unit": "s"}}
     return {"recorded": {"replay": replay}}
 
 
