@@ -14,6 +14,10 @@ from scipy import stats
 from tqdm import tqdm
 
 from dynplan_ros.forecast.baselines import ConstantVelocity
+from dynplan_ros.sim import intervals
+from dynplan_ros.sim.intervals import avoided as avoided
+from dynplan_ros.sim.intervals import mean_interval as mean_interval
+from dynplan_ros.sim.intervals import with_interval as with_interval
 from dynplan_ros.sim.loop import Simulation
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.tracks import Recording
@@ -78,39 +82,15 @@ def extra_time(results: Sequence[Result], controls: Sequence[Result]) -> tuple[f
     return mean_interval([100 * (ours.flight_s / control.flight_s - 1) for ours, control in pairs])
 
 
-def avoided(collisions: int, control: int) -> tuple[float, float, float]:
-    """The net percentage avoided, and its exact 95% interval for two Poisson counts."""
-    if not control:
-        return np.nan, np.nan, np.nan
-    share = stats.binomtest(collisions, collisions + control).proportion_ci()
-    worst, best = (p / max(1 - p, 1e-12) for p in (share.high, share.low))
-    return 100 * (1 - collisions / control), 100 * (1 - worst), 100 * (1 - best)
-
-
 def count_interval(count: int) -> str:
     """A Poisson count, with its exact 95% interval."""
-    low = stats.chi2.ppf(0.025, 2 * count) / 2 if count else 0.0
-    return with_interval((count, low, stats.chi2.ppf(0.975, 2 * count + 2) / 2), digits=0)
+    return with_interval(intervals.count_interval(count), digits=0)
 
 
 def share_interval(count: int, trials: int) -> tuple[float, float, float]:
     """A percentage, and its exact 95% interval."""
     share = stats.binomtest(count, trials).proportion_ci()
     return 100 * count / trials, 100 * share.low, 100 * share.high
-
-
-def mean_interval(values: Sequence[float]) -> tuple[float, float, float]:
-    """The mean over seeds, and its 95% interval by Student's t."""
-    mean = float(np.mean(values))
-    if len(values) < 2:
-        return mean, np.nan, np.nan
-    half = float(stats.t.ppf(0.975, len(values) - 1) * stats.sem(values))
-    return mean, mean - half, mean + half
-
-
-def with_interval(figures: tuple[float, float, float], digits: int = 1) -> str:
-    value, low, high = (f"{figure:.{digits}f}" for figure in figures)
-    return value if np.isnan(figures[1]) else f"{value} ({low} to {high})"
 
 
 def table(rows: Iterable[Mapping[str, object]]) -> str:

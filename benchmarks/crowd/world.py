@@ -65,7 +65,7 @@ class Orca:
 
 
 class Crowd:
-    """One episode. With `uniform` all people have the robot's size and speed, and keep their goals."""
+    """One episode. With `uniform` all have the robot's size and speed, and keep their goals."""
 
     def __init__(self, seed: int, *, uniform: bool = False) -> None:
         self._rng, self._uniform = np.random.default_rng([seed, 14]), uniform
@@ -144,7 +144,7 @@ def episode(crowd: Crowd, robot: Robot) -> tuple[str, float]:
 
 
 def recording(seed: int, seconds: float = TIME_LIMIT) -> Recording:
-    """Every person of one episode at each step, as a tracker over the whole place would see them."""
+    """Every person of one episode at each step, as a tracker of the whole place sees them."""
     crowd, rows = Crowd(seed), dict[str, list[list[float]]]()
     while crowd.now <= seconds:
         for person in crowd.people:

@@ -11,10 +11,10 @@ import numpy as np
 from benchmarks.pcmp.world import World
 from dynplan_ros.forecast.forecast import Windows
 from dynplan_ros.forecast.lstm import WEIGHTS, LstmForecaster
-from dynplan_ros.planning.compiled import compiled
 from dynplan_ros.planning.roadmap import Roadmap
 from dynplan_ros.planning.search import EdgeRisks, Prices, Rules, search
 from dynplan_ros.world.arrays import Array, IntArray
+from dynplan_ros.world.compiled import compiled
 
 FUSED_WEIGHTS = WEIGHTS / "lstm_pcmp_map.npz"
 HORIZON = 6.0  # time units after the observation

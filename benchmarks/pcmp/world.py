@@ -11,11 +11,11 @@ from scipy.spatial import KDTree
 from benchmarks.pcmp.motion import obstacle
 from dynplan_ros.forecast.forecast import Windows
 from dynplan_ros.forecast.pcmp import OBSERVATIONS
-from dynplan_ros.planning.compiled import compiled
 from dynplan_ros.planning.pcmp.astar import Escape
 from dynplan_ros.planning.pcmp.edge_risk import segment_gap
 from dynplan_ros.planning.roadmap import Roadmap
 from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.compiled import compiled
 
 MAP = np.array([32.0, 32.0, 0.0])  # the paper gives no size; this one matches its figures at r = 0
 NEIGHBOURS, LONGEST_EDGE = 10, 3.0

@@ -14,7 +14,7 @@ from dynplan_ros.forecast.baselines import ConstantVelocity
 from dynplan_ros.forecast.forecast import Forecast, Forecaster, Windows
 from dynplan_ros.planning.planner import Planner
 from dynplan_ros.planning.policies import policy_named
-from dynplan_ros.planning.policy import Policy, Setting
+from dynplan_ros.planning.policy import PlanningContext, Policy
 from dynplan_ros.sim.loop import Simulation
 from dynplan_ros.sim.obstacles import VirtualObstacles
 from dynplan_ros.world.scenario import Box, Scenario
@@ -56,7 +56,7 @@ class WithoutRates(Simulation):
 def _simulation(
     scenario: Scenario,
     forecaster: Forecaster | None = None,
-    policy: Callable[[Setting], Policy] | None = None,
+    policy: Callable[[PlanningContext], Policy] | None = None,
     kind: type[Simulation] = Simulation,
 ) -> Simulation:
     """Where all the goals are on the plane, the planner gets a room too thin to climb in."""

@@ -6,7 +6,7 @@ import numpy as np
 import pyrvo
 
 from dynplan_ros.planning.planner import PERIOD
-from dynplan_ros.planning.policy import Policy, Setting, Situation
+from dynplan_ros.planning.policy import PlanningContext, Policy, Situation
 from dynplan_ros.planning.route import Route
 from dynplan_ros.world.arrays import Array
 
@@ -19,7 +19,7 @@ WALL_HORIZON = 0.5  # s
 class Orca(Policy):
     """`margin` in metres is its dial. `horizon` is the time for which a velocity must be safe."""
 
-    def __init__(self, setting: Setting, margin: float, horizon: float) -> None:
+    def __init__(self, setting: PlanningContext, margin: float, horizon: float) -> None:
         super().__init__(setting)
         self._radius = (setting.scenario.collision_distance + margin) / 2
         self._horizon = horizon

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dynplan_ros.planning.compiled import compiled
-from dynplan_ros.planning.policy import Policy, Setting, Situation
+from dynplan_ros.planning.policy import PlanningContext, Policy, Situation
 from dynplan_ros.planning.route import Route
 from dynplan_ros.planning.space import Space, between, distance
 from dynplan_ros.traffic.ompl_route import CHECK_EVERY, ompl_route
 from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.compiled import compiled
 
 ITERATIONS = 500
 
@@ -48,7 +48,7 @@ def _is_outside(spheres: Array, x: float, y: float, z: float) -> bool:
 class RrtReplanning(Policy):
     """`margin` in metres is its dial. Bodies count where they are, and `lead` seconds on."""
 
-    def __init__(self, setting: Setting, margin: float, lead: float) -> None:
+    def __init__(self, setting: PlanningContext, margin: float, lead: float) -> None:
         super().__init__(setting)
         self._radius = setting.scenario.collision_distance + margin
         self._lead = lead

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from dynplan_ros.planning.policy import Policy, Setting, Situation
+from dynplan_ros.planning.policy import PlanningContext, Policy, Situation
 from dynplan_ros.planning.route import Route
 from dynplan_ros.world.plugins import POLICIES, is_built_in
 from dynplan_ros.world.sandbox import PluginError, Sandbox, number, numbers
@@ -20,7 +20,7 @@ from dynplan_ros.world.tracks import Snapshot
 MOST_ROUTES, MOST_POINTS = 1000, 100_000  # beyond these, weighing them would stall the planner
 RETRY_AFTER = 1.0  # s that a fault stands, while the drone holds and no route is asked for
 
-PolicyMaker = Callable[[Setting], Policy]
+PolicyMaker = Callable[[PlanningContext], Policy]
 Result = TypeVar("Result")
 
 
@@ -44,14 +44,14 @@ class _Checked:
     name: str
     patience: float
 
-    def __call__(self, setting: Setting) -> Policy:
+    def __call__(self, setting: PlanningContext) -> Policy:
         return CheckedPolicy(setting, self.make, Sandbox(self.name, self.patience))
 
 
 class CheckedPolicy(Policy):
     """It hands over copies, so that a policy which changes its input changes nothing of ours."""
 
-    def __init__(self, setting: Setting, make: PolicyMaker, sandbox: Sandbox) -> None:
+    def __init__(self, setting: PlanningContext, make: PolicyMaker, sandbox: Sandbox) -> None:
         super().__init__(setting)
         self._sandbox = sandbox
         self._policy = sandbox.start(lambda: self._adopt(make(setting)))

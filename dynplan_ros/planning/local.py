@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dynplan_ros.planning.compiled import compiled
 from dynplan_ros.planning.risk import SLICES, RiskField
 from dynplan_ros.planning.rollout import Flight, guide_along, roll_out, steer
 from dynplan_ros.planning.route import Route
 from dynplan_ros.planning.space import Space, fence_distance, static_distance
 from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.compiled import compiled
 from dynplan_ros.world.geometry import DRONE_RADIUS
 
 HYSTERESIS = 0.03  # s that the last choice is favoured by, so that equal options do not alternate

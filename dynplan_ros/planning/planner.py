@@ -1,22 +1,23 @@
 """One replan, for each of a room's drones: forecast and goal in, smooth trajectory out."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from dynplan_ros.forecast.forecast import Forecast, Windows
 from dynplan_ros.planning.caution import DEFAULT_RISK, caution_for
+from dynplan_ros.planning.checked_policy import fault_of, policy_for
 from dynplan_ros.planning.local import NO_MANOEUVRE, choose
 from dynplan_ros.planning.margins import widest_space
-from dynplan_ros.planning.policies import policy_named
-from dynplan_ros.planning.policy import Policy, Setting, Situation
+from dynplan_ros.planning.policy import PlanningContext, Policy, Situation
 from dynplan_ros.planning.risk import SLICES, STEP, probabilities, risk_field
 from dynplan_ros.planning.rollout import Flight
 from dynplan_ros.planning.route import Route
 from dynplan_ros.traffic.learner import Traffic
 from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.following import TrackingError
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.shapes import Shape
 from dynplan_ros.world.tracks import Estimate, Snapshot, Track
@@ -35,25 +36,28 @@ class Plan:
     trajectory: Trajectory  # it starts now, keeps to the limits and ends at rest
     route: Array  # (n, 3) corners, all the way to the goal
     risks: Array  # the probability of being too close to a body, at each waypoint of the trajectory
+    fault: str = ""  # why the drone must hold: its policy or the forecaster has failed
 
 
 class Planner:
     """Plans for the drones in turn. Each avoids the obstacles, and the others' latest plans."""
 
     def __init__(
-        self, scenario: Scenario, policy: Callable[[Setting], Policy] | None = None
+        self, scenario: Scenario, policy: Callable[[PlanningContext], Policy] | None = None
     ) -> None:
         """`policy` makes one drone's policy; by default it is the one that the scenario names."""
         self._scenario = scenario
         self._space, roadmap = widest_space(scenario)
-        make = policy or policy_named(scenario.policy)
+        make = policy_for(scenario, policy)
         self._policies = {
-            name: make(Setting(scenario, name, self._space, roadmap)) for name in scenario.drones
+            name: make(PlanningContext(scenario, name, self._space, roadmap))
+            for name in scenario.drones
         }
         first = next(iter(self._policies.values()))
         self.risk = first.default_risk if scenario.risk is None else scenario.risk  # r, the dial
         self.speed = scenario.limits.speed  # m/s; it may be lowered in flight
         self.traffic: Traffic | None = None
+        self.tracking: dict[str, TrackingError] = {}  # as measured; else the sensing's own
 
         # Drones that share a room must dodge each other, unless they are the control.
         shared = len(scenario.drones) > 1 and scenario.policy != "direct"
@@ -74,12 +78,13 @@ class Planner:
         self, drone: str, now: float, estimate: Estimate, goal: Array | None, forecast: Forecast
     ) -> Plan:
         """With no goal the drone is not ours to fly, and the plan is to stay where it is."""
-        limits = self._scenario.limits
+        limits, policy = self._scenario.limits, self._policies[drone]
+        fault = getattr(forecast, "fault", "")
         if goal is None:
             self._manoeuvres.pop(drone, None)
             here = estimate.position_at(now).clip(self._space.low, self._space.high)
             self._plans[drone] = Trajectory.braking(now, here, np.zeros(3), limits.acceleration)
-            return Plan(self._plans[drone], here[None], np.zeros(2))
+            return Plan(self._plans[drone], here[None], np.zeros(2), fault or fault_of(policy))
 
         committed, asked_at = self._committed_motion(drone, now, estimate), now
         now += COMMITTED
@@ -87,7 +92,7 @@ class Planner:
         speed = float(min(self.speed, limits.speed, STOPPING_TIME * limits.acceleration))
         local_risk = float(self.risk if self._dial_is_local else DEFAULT_RISK)
         forecasts = [forecast, *self._plans_of_others(drone, now)]
-        caution = caution_for(self._scenario, speed, local_risk)
+        caution = caution_for(self._scenario, speed, local_risk, self.tracking.get(drone))
         field = risk_field(forecasts, now, state[0], speed, caution)
         situation = Situation(
             now,
@@ -100,7 +105,10 @@ class Planner:
             field,
             self.traffic,
         )
-        routes: Sequence[Route] = self._policies[drone].routes(situation) or [Route.stay(state[0])]
+        routes = policy.routes(situation)
+        fault = fault or fault_of(policy)
+        if fault or not routes:
+            routes = [Route.stay(state[0])]
 
         leaving = LEAVING * float(forecast.radii.max(initial=0.0)) / speed
         risk_weight = local_risk if self._dodges else 0.0
@@ -113,7 +121,7 @@ class Planner:
         plan = Trajectory(times, positions, velocities).preceded_by(committed, asked_at)
         self._plans[drone], risks = plan, probabilities(field, positions)
         self._manoeuvres[drone] = choice.manoeuvre - [0, 0, 0, PERIOD]
-        return Plan(plan, choice.route.points, np.append(risks[0], risks))
+        return Plan(plan, choice.route.points, np.append(risks[0], risks), fault)
 
     def _committed_motion(self, drone: str, now: float, estimate: Estimate) -> Trajectory:
         """The last plan, which keeps noise out. If the drone has left that, it is coasting."""

@@ -16,7 +16,7 @@ from dynplan_ros.world.tracks import Snapshot
 
 
 @dataclass(frozen=True)
-class Setting:
+class PlanningContext:
     """What stays the same for one drone throughout a run."""
 
     scenario: Scenario
@@ -46,7 +46,7 @@ class Policy(ABC):
     default_risk = 0.0  # r, where the scenario gives none
     wants_local_layer = False
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: PlanningContext) -> None:
         self.setting = setting
 
     def watch(self, now: float, bodies: Snapshot) -> None:  # noqa: B027

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import chndtr
 
 from dynplan_ros.forecast.forecast import Forecast
-from dynplan_ros.planning.compiled import compiled
 from dynplan_ros.planning.space import between
 from dynplan_ros.world.arrays import Array, IntArray
+from dynplan_ros.world.compiled import compiled
 
 STEP = 0.1  # s between the slices of a risk field
 SLICES = 26

@@ -9,10 +9,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from dynplan_ros.planning.compiled import compiled
 from dynplan_ros.planning.openings import narrowest_opening, ways_through
 from dynplan_ros.planning.space import Space, are_free, clearances, distance, is_free
 from dynplan_ros.world.arrays import Array, IntArray
+from dynplan_ros.world.compiled import compiled
 from dynplan_ros.world.geometry import CORNER_ROOM
 
 SPACING = 0.55  # m between nodes, or more in a room so large that there would be over MOST_NODES

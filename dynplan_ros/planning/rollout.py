@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynplan_ros.planning.compiled import compiled
 from dynplan_ros.planning.risk import SLICES, STEP, RiskField, risk_at
 from dynplan_ros.planning.space import Space, distance, static_distance
 from dynplan_ros.world import dynamics
 from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.compiled import compiled
 from dynplan_ros.world.geometry import APPROACH_SLOPE
 from dynplan_ros.world.scenario import GOAL_TOLERANCE
 

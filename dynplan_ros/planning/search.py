@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynplan_ros.planning.compiled import compiled
 from dynplan_ros.planning.risk import RiskField, leg_risk
 from dynplan_ros.planning.roadmap import Roadmap
 from dynplan_ros.world.arrays import Array, BoolArray, IntArray
+from dynplan_ros.world.compiled import compiled
 
 
 class Prices(NamedTuple):

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynplan_ros.planning.compiled import compiled
 from dynplan_ros.world import geometry
 from dynplan_ros.world.arrays import Array, BoolArray, IntArray
+from dynplan_ros.world.compiled import compiled
 from dynplan_ros.world.geometry import APPROACH_SLOPE, CORNER_ROOM
 
 static_distance = compiled(geometry.static_distance)

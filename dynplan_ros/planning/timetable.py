@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dynplan_ros.planning.compiled import compiled
 from dynplan_ros.traffic.cycles import Cycle
 from dynplan_ros.world.arrays import Array, IntArray
+from dynplan_ros.world.compiled import compiled
 
 STEP = 0.2  # s in which the drone changes by at most one gear
 ENCOUNTER = 0.4  # s of a body's presence that count as one encounter

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynplan_ros.planning.compiled import compiled
 from dynplan_ros.planning.space import Space, between, distance, is_clear, is_free
 from dynplan_ros.world.arrays import Array, IntArray
+from dynplan_ros.world.compiled import compiled
 
 PARKED_TOLL = 20.0  # s for each second inside a parked body's keep-out: worth trying another door
 SAMPLE_EVERY = 0.2  # m

@@ -9,7 +9,7 @@ from dynplan_ros.flight.fleet import Fleet
 from dynplan_ros.forecast.forecast import Forecast, Forecaster
 from dynplan_ros.forecast.predictor import Predictor
 from dynplan_ros.planning.planner import PERIOD, Plan, Planner
-from dynplan_ros.planning.policy import Policy, Setting
+from dynplan_ros.planning.policy import PlanningContext, Policy
 from dynplan_ros.planning.preparation import compile_kernels
 from dynplan_ros.records.run import RunWriter
 from dynplan_ros.sim.obstacles import flown_patrols
@@ -31,7 +31,7 @@ class Simulation:
         scenario: Scenario,
         *,
         forecaster: Forecaster | None = None,
-        policy: Callable[[Setting], Policy] | None = None,
+        policy: Callable[[PlanningContext], Policy] | None = None,
         streamed: bool = False,
         baseline: bool = False,
     ) -> None:

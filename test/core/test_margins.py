@@ -14,6 +14,7 @@ from dynplan_ros.traffic.course import plan_course
 from dynplan_ros.traffic.edges import rates_along
 from dynplan_ros.traffic.learner import TrafficLearner
 from dynplan_ros.world.geometry import DRONE_RADIUS
+from dynplan_ros.world.positioning import positioned
 from dynplan_ros.world.sensing import SENSING
 
 LOCO = SENSING["loco"]
@@ -42,7 +43,7 @@ def hall(width, goals=(GOAL,), **keys):
     ],
 )
 def test_the_least_exact_system_sets_the_margins(written, systems, used):
-    assert room(sensing=written).positioned_by(systems).sensor is SENSING[used]
+    assert positioned(room(sensing=written), systems).sensor is SENSING[used]
 
 
 def test_a_body_is_foreign_if_another_system_tracks_it():
@@ -55,7 +56,7 @@ def test_a_body_is_foreign_if_another_system_tracks_it():
     scenario = room(obstacles=obstacles)
     assert scenario.foreign_bodies == {"rover"}
     systems = found(cf="loco", twin="loco", seen="mocap")
-    assert scenario.positioned_by(systems).foreign_bodies == {"rover", "seen"}
+    assert positioned(scenario, systems).foreign_bodies == {"rover", "seen"}
 
 
 @pytest.mark.parametrize("goals", [(GOAL,), ()], ids=["own goals", "sent goals"])
@@ -80,7 +81,7 @@ def test_rates_that_were_saved_under_motion_capture_fit_the_same_route_on_loco(t
 def test_a_plan_keeps_the_full_margin_from_a_pillar():
     pillar = {"cylinder": {"center": (2, 2), "radius": 0.2, "height": 2}}
     scenario = room((GOAL,), (1, 2, 0), arena=HALL, static=[pillar], sensing="mocap")
-    planner = Planner(scenario.positioned_by(found(cf="loco")))
+    planner = Planner(positioned(scenario, found(cf="loco")))
     estimate = Estimate(0.0, np.array([1.0, 2.0, 1.0]), np.zeros(3))
     nobody = Predictor(ConstantVelocity()).update(0.0, sighting(0.0))
     path = planner.plan("cf", 0.0, estimate, np.array(GOAL), nobody).trajectory.positions

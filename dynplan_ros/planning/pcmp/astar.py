@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from dynplan_ros.planning.compiled import compiled
 from dynplan_ros.planning.pcmp.edge_risk import Outlook, edge_risk
 from dynplan_ros.planning.roadmap import Roadmap
 from dynplan_ros.world.arrays import Array, IntArray
+from dynplan_ros.world.compiled import compiled
 
 PATIENCE = 20.0  # time units without getting nearer to the goal, after which the agent is trapped
 HALF_LIFE = 2.0  # time units in which a trapped agent's r halves

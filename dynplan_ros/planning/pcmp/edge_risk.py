@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dynplan_ros.forecast.forecast import Forecast
-from dynplan_ros.planning.compiled import compiled
 from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.compiled import compiled
 
 
 class Outlook(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 
 from dynplan_ros.planning.policies.corners import is_behind
 from dynplan_ros.planning.policies.direct import Direct
-from dynplan_ros.planning.policy import Setting, Situation
+from dynplan_ros.planning.policy import PlanningContext, Situation
 from dynplan_ros.planning.route import Route
 from dynplan_ros.traffic.course import plan_course
 from dynplan_ros.world.arrays import Array, IntArray
@@ -33,7 +33,7 @@ class Way:
 class FixedRoute(Direct):
     """To a goal that is not the scenario's, the route is the shortest one."""
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: PlanningContext) -> None:
         super().__init__(setting)
         self._course = plan_course(setting.scenario, setting.drone)
         self._leg, self._edge = 0, 0

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dynplan_ros.planning.caution import DEFAULT_RISK
-from dynplan_ros.planning.compiled import compiled
-from dynplan_ros.planning.policy import Policy, Setting, Situation
+from dynplan_ros.planning.policy import PlanningContext, Policy, Situation
 from dynplan_ros.planning.risk import SLICES, STEP, RiskField, leg_risk
 from dynplan_ros.planning.route import Route
 from dynplan_ros.planning.search import Prices, Rules, search
@@ -15,6 +14,7 @@ from dynplan_ros.planning.space import Space, distance, is_free
 from dynplan_ros.planning.tolls import NO_TOLLS, Tolls, toll_of, waiting_costs
 from dynplan_ros.planning.wayfinder import Wayfinder
 from dynplan_ros.world.arrays import Array, BoolArray
+from dynplan_ros.world.compiled import compiled
 
 ENCOUNTER_RISK = 0.003  # what one encounter beyond the horizon is worth, as a share of a collision
 REPRICE_EVERY = 2.0  # s
@@ -30,7 +30,7 @@ class Fused(Policy):
     default_risk = DEFAULT_RISK
     wants_local_layer = True
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: PlanningContext) -> None:
         super().__init__(setting)
         self._priced: tuple[float, Wayfinder, Prices] | None = None
 

@@ -11,7 +11,7 @@ from dynplan_ros.forecast.pcmp import Kind, PcmpForecaster, shipped_weights
 from dynplan_ros.planning.pcmp.astar import Escape, timed_astar
 from dynplan_ros.planning.pcmp.edge_risk import Outlook
 from dynplan_ros.planning.policies.corners import is_behind
-from dynplan_ros.planning.policy import Policy, Setting, Situation
+from dynplan_ros.planning.policy import PlanningContext, Policy, Situation
 from dynplan_ros.planning.roadmap import Roadmap
 from dynplan_ros.planning.route import Route
 from dynplan_ros.planning.space import is_free
@@ -39,7 +39,7 @@ class Journey:
 class Pcmp(Policy):
     kind: Kind
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: PlanningContext) -> None:
         super().__init__(setting)
         scenario = setting.scenario
         weights = shipped_weights(self.kind, axes=3)

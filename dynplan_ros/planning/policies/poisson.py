@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dynplan_ros.planning.policies.fixed_route import THRESHOLD, FixedRoute, Way
-from dynplan_ros.planning.policy import Setting, Situation
+from dynplan_ros.planning.policy import PlanningContext, Situation
 from dynplan_ros.planning.rollout import CORNER_CUT
 from dynplan_ros.planning.route import Route
 from dynplan_ros.planning.timetable import STEP, cycle_rates, fastest_safe
@@ -33,7 +33,7 @@ class Poisson(FixedRoute):
     # The longest wait costs as much as a crossing whose probability is at the threshold.
     default_risk = LONGEST_WAIT / -math.log(1 - THRESHOLD)
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: PlanningContext) -> None:
         super().__init__(setting)
         parked = Cycle(Body.of(Shape.SPHERE), 1.0, 0.0, np.zeros((1, 3)), 0.0)
         rates = cycle_rates([parked], 0.0, 1, np.zeros((2, 3)), 1.0, 1.0, 1.0, np.ones(2))
