@@ -148,6 +148,9 @@ class Fleet:
             self._takeoffs.request(each, now, REQUEST_LASTS)
         return None
 
+    def is_takeoff_due(self, name: str) -> bool:
+        return self._takeoffs.is_due(name)
+
     def call_off(self, name: str) -> None:
         """Give up a takeoff that is due, for the reason that `prepare` returns."""
         self._takeoffs.expire(name)

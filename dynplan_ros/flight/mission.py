@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dynplan_ros.flight.events import Cause, Event
+from dynplan_ros.flight.goal_status import GoalState, GoalStatus
 from dynplan_ros.flight.pilot import Pilot
 from dynplan_ros.flight.sites import Sites
 from dynplan_ros.flight.states import State
@@ -44,6 +45,7 @@ class Mission:
         self._scenario, self._sites = scenario, sites
         self._goals = deque(np.array(goal, dtype=float) for goal in drone.goals)
         self.sent_goal: Array | None = None  # from a topic; it goes before the scenario's
+        self.goal_status = GoalStatus()  # of that one
         self._last_sent: tuple[list[float], float] | None = None  # and when
         self._hover: Array | None = None
         self._approach: _Approach | None = None
@@ -76,13 +78,19 @@ class Mission:
         """Those that a drone on the floor below could block."""
         return [goal for goal in self._goals if goal[2] < self._scenario.room.floor + 1.2]
 
-    def send_goal(self, goal: Array, now: float) -> str | None:
+    def send_goal(self, goal: Array, now: float, goal_id: int = 0) -> str | None:
         """Fly there next, or say why not. A height of exactly 0 means the present one."""
-        sent = goal.tolist()
+        sent, status = goal.tolist(), self.goal_status
+        if goal_id and goal_id == status.id and status.state is GoalState.CANCELLED:
+            return None  # a copy that was on its way
         if self._last_sent and sent == self._last_sent[0]:
             is_idle = self.sent_goal is not None or not self._goals
             if is_idle or now - self._last_sent[1] < REPEATED_WITHIN:
                 self._last_sent = sent, now
+                if is_idle:
+                    status.id = goal_id
+                elif goal_id != status.id:
+                    status.refuse(goal_id, f"repeats the last within {REPEATED_WITHIN:g} s")
                 return None
         if goal[2] == 0.0:
             height = self._scenario.room.floor + DEFAULT_HEIGHT
@@ -90,12 +98,23 @@ class Mission:
                 height = self.pilot.position(now)[2]
             goal = np.array([goal[0], goal[1], height])
         if objection := self._scenario.objection_to(goal):
+            status.refuse(goal_id, objection)
             self.note = f"refused a goal that {objection}"
             return self.note
         self.sent_goal, self._last_sent = goal, (sent, now)
+        status.id, status.state = goal_id, GoalState.ACTIVE
         self.note = "" if self.pilot.motors_on else "has a goal, and waits for takeoff"
         self._restart_clock(now)
         return None
+
+    def cancel_goal(self, now: float) -> None:
+        """Drop the goal that was sent. The drone hovers, or goes on to the scenario's goals."""
+        if self.sent_goal is not None:
+            self._hover = self.pilot.position(now) if self.pilot.state is State.FLYING else None
+            self.note = self.note if self._approach else ""
+            self._restart_clock(now)
+        self.sent_goal = self._last_sent = None
+        self.goal_status.end(GoalState.CANCELLED)
 
     def take_off(self, now: float) -> None:
         self._hover, self._approach, self.note = None, None, ""
@@ -104,7 +123,7 @@ class Mission:
 
     def land(self, reason: Event, now: float) -> None:
         """Let the planner bring the drone down through the traffic, if it is flying the drone."""
-        self.sent_goal = self._last_sent = None  # it would be a surprise after the next takeoff
+        self.cancel_goal(now)  # it would be a surprise after the next takeoff
         if self.pilot.state is not State.FLYING:
             self.pilot.notice(reason, now)
         elif not self._approach:
@@ -139,6 +158,7 @@ class Mission:
         if distance <= GOAL_TOLERANCE:
             self._hover = self._goals.popleft() if self.sent_goal is None else self.sent_goal
             self.sent_goal = None
+            self.goal_status.end(GoalState.REACHED)
             self.goals_reached += 1
             self._restart_clock(now)
         elif distance < self._nearest - 0.1:
@@ -146,6 +166,7 @@ class Mission:
         elif now - self._since > self._patience:
             blocked = Event(Cause.GOAL_BLOCKED, round(self._patience))
             self.note = str(blocked)
+            self.goal_status.end(GoalState.BLOCKED)
             if self.sent_goal is None:
                 self.blocked = True
                 self.land(blocked, now)

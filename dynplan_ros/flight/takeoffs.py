@@ -41,6 +41,9 @@ class Takeoffs:
         self._requests[name] = _Request(earliest, earliest + patience)
         self._abandoned.pop(name, None)
 
+    def is_due(self, name: str) -> bool:
+        return name in self._requests
+
     def expire(self, name: str) -> None:
         if name in self._requests:
             self._requests[name].latest = -math.inf

@@ -11,7 +11,14 @@ from dynplan_ros.flight.fleet import Fleet
 from dynplan_ros.nodes.bridge.frames import Frames
 from dynplan_ros.nodes.common.base import BaseNode
 from dynplan_ros.nodes.messages import topics
-from dynplan_ros.nodes.messages.motion import checked, read_setpoints, read_stamp, xyz
+from dynplan_ros.nodes.messages.motion import (
+    BadMessageError,
+    checked,
+    read_setpoints,
+    read_stamp,
+    xyz,
+)
+from dynplan_ros.world.arrays import Array
 
 GOAL_VALID_FOR = 5.0  # s; a goal out of an old bag must not move a drone
 ON_THE_FLOOR = 0.3  # m from it, for the ground plane of another frame
@@ -32,6 +39,7 @@ class FleetCommands:
         for name in fleet().missions:
             node.listen(topics.SETPOINTS.of(name), partial(self._on_setpoints, name))
             node.listen(topics.GOAL.of(name), partial(self._on_goal, name))
+            self._serve(f"{name}/cancel", partial(self._cancel, name))
         node.listen(topics.GOAL_POSE, partial(self._on_goal, next(iter(fleet().missions))))
         for name in fleet().pilots:
             self._serve(f"{name}/takeoff", partial(self._take_off, name))
@@ -43,6 +51,17 @@ class FleetCommands:
         self._fleet().pilots[name].submit(plan, self._clock.now())
 
     def _on_goal(self, name: str, message: PoseStamped) -> None:
+        mission, stamp = self._fleet().missions[name], message.header.stamp
+        goal_id = stamp.sec * 10**9 + stamp.nanosec
+        try:
+            goal = self._read_goal(message)
+        except BadMessageError as error:
+            mission.goal_status.refuse(goal_id, str(error))
+            raise
+        if refusal := mission.send_goal(goal, self._clock.now(), goal_id):
+            self._node.complain(f"{name} {refusal}")
+
+    def _read_goal(self, message: PoseStamped) -> Array:
         frame = self._frames.to_arena(message.header)
         read_stamp(self._clock, message.header, GOAL_VALID_FOR)
         sent = checked(xyz(message.pose.position))
@@ -50,8 +69,11 @@ class FleetCommands:
         has_no_height = sent["xyz".index(frame.up)] == 0  # as rviz sends it
         if has_no_height and abs(goal[2] - self._node.scenario.room.floor) < ON_THE_FLOOR:
             goal[2] = 0.0
-        if refusal := self._fleet().missions[name].send_goal(goal, self._clock.now()):
-            self._node.complain(f"{name} {refusal}")
+        return goal
+
+    def _cancel(self, name: str) -> tuple[bool, str]:
+        self._fleet().missions[name].cancel_goal(self._clock.now())
+        return True, "no sent goal is left"
 
     def _take_off(self, name: str) -> tuple[bool, str]:
         refusal = self._unfit(name) or self._fleet().take_off(name, self._clock.now())

@@ -77,7 +77,9 @@ class FleetNode(BaseNode):
         self.fleet = self._new_fleet()
         for name, mission in earlier.missions.items():
             if mission.sent_goal is not None:
-                self.fleet.missions[name].send_goal(mission.sent_goal, 0.0)
+                self.fleet.missions[name].send_goal(
+                    mission.sent_goal, 0.0, mission.goal_status.id or 0
+                )
 
     def _new_fleet(self) -> Fleet:
         return Fleet(
@@ -244,12 +246,15 @@ class FleetNode(BaseNode):
     def _drone_status(self, name: str, now: float) -> Status:
         pilot, planned_at = self.fleet.pilots[name], self._commands.planned_at.get(name)
         phase, reason = self.fleet.status(name)
+        mission = self.fleet.missions.get(name)
         values = {
             "state": phase.value,
             "reason": reason,
             "battery_v": pilot.estimate and pilot.estimate.battery,
             "estimate_age_s": pilot.estimate and now - pilot.estimate.stamp,
             "plan_age_s": planned_at and now - planned_at,
+            "takeoff_due": self.fleet.is_takeoff_due(name) or None,
+            **(mission.goal_status.values() if mission else {}),
             **self.drone_values(name),
         }
         wary = phase is Phase.HOLDING or (phase is Phase.FLYING and pilot.refusal)
