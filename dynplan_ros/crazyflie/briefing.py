@@ -1,6 +1,7 @@
 """What is real in a scenario and what is not, for people to read before a flight."""
 
-from dynplan_ros.world.scenario import Found, Scenario
+from dynplan_ros.world.positioning import Found
+from dynplan_ros.world.scenario import Scenario
 
 
 def briefing(scenario: Scenario) -> list[str]:

@@ -26,8 +26,9 @@ from dynplan_ros.flight.course import Course
 from dynplan_ros.flight.fleet import Fleet
 from dynplan_ros.sim.obstacles import drone_starts
 from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.positioning import Found, positioned
 from dynplan_ros.world.roster import snapshot_of
-from dynplan_ros.world.scenario import Found, Scenario
+from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.tracks import Snapshot
 
 CHECK_EVERY = 0.25  # s; the checks take a millisecond for each drone
@@ -226,7 +227,7 @@ class Radios:
             if (connection := drone.connection)
         }
         if not self.found and len(found) == len(self.drones):
-            self.found, self.scenario = found, self.scenario.positioned_by(found)
+            self.found, self.scenario = found, positioned(self.scenario, found)
             self._airtime = Airtime(self.scenario, self.drones, streamed=self.streamed)
 
     def _lasted(self, what: str, name: str, now: float) -> float:

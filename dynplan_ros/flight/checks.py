@@ -8,7 +8,7 @@ import numpy as np
 from dynplan_ros.flight.events import Cause
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.geometry import DRONE_RADIUS, Room
-from dynplan_ros.world.scenario import Limits
+from dynplan_ros.world.sections import Limits
 from dynplan_ros.world.tracks import Estimate
 from dynplan_ros.world.trajectory import Trajectory
 

@@ -42,6 +42,7 @@ class Cause(Enum):
     STALE_PLAN = Trigger.HOLD, "stale plan"
     REFUSED_PLANS = Trigger.HOLD, "stale plan (refused a plan that {})"
     UNSEEN_BODY = Trigger.HOLD, "{} is unseen, and may be near"
+    PLANNING_FAILED = Trigger.HOLD, "{}"
     STALE_TRACKS = Trigger.HOLD, "stale tracks ({})"
 
     LANDING_REQUESTED = Trigger.LAND, "landing requested"

@@ -18,7 +18,7 @@ from dynplan_ros.world.dynamics import (
     stopping_speed,
 )
 from dynplan_ros.world.geometry import Room
-from dynplan_ros.world.scenario import Limits
+from dynplan_ros.world.sections import Limits
 from dynplan_ros.world.trajectory import Trajectory
 
 STEPS = 26  # for which a reference is followed before the motion brakes

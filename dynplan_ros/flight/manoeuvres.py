@@ -6,7 +6,8 @@ import numpy as np
 
 from dynplan_ros.flight.course import SINK_SPEED
 from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.scenario import Limits, Scenario
+from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.sections import Limits
 from dynplan_ros.world.trajectory import Trajectory
 
 BRISK = 0.6  # m/s, of a climb, a step aside, and a descent until the floor is near

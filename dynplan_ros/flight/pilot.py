@@ -14,7 +14,8 @@ from dynplan_ros.flight.sites import Sites
 from dynplan_ros.flight.states import State, StateMachine
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.geometry import DRONE_RADIUS
-from dynplan_ros.world.scenario import Limits, Scenario
+from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.sections import Limits
 from dynplan_ros.world.tracks import Estimate
 from dynplan_ros.world.trajectory import Trajectory
 
@@ -42,6 +43,7 @@ class Pilot(StateMachine):
         self.estimate: Estimate | None = None
         self.steady_estimate: Estimate | None = None  # the latest that agreed with the one before
         self.refusal: Objection | None = None  # of the latest plan
+        self.planning_fault = ""  # why the policy or the forecaster cannot be relied on
         self.aim: Array | None = None  # where it is bound, if that is known
         self.escapes = 0  # times that the reflex has displaced it
         self.course_ends_at = math.inf
@@ -127,6 +129,8 @@ class Pilot(StateMachine):
         """Which of the drone's own inputs is missing or too old to fly on."""
         if self._is_blind(now):
             return Event(Cause.STALE_ESTIMATE)
+        if self.planning_fault:
+            return Event(Cause.PLANNING_FAILED, self.planning_fault)
         if now - self._planned_at > self._plan_lasts:
             refusal = self.refusal
             return Event(Cause.REFUSED_PLANS, refusal.value) if refusal else Event(Cause.STALE_PLAN)
@@ -180,6 +184,8 @@ class Pilot(StateMachine):
         """Seconds of this hold. Each unseen body gets its own time, as people come and go."""
         if stale.cause is Cause.UNSEEN_BODY and stale != self.reason:
             self.reason, self.entered_at = stale, now
+        elif stale.cause is Cause.PLANNING_FAILED:  # it says more than a stale plan does
+            self.reason = stale
         return now - self.entered_at
 
     def _set_reference(self, now: float) -> None:

@@ -9,7 +9,7 @@ from dynplan_ros.flight.governor import Clearance
 from dynplan_ros.flight.surroundings import Paths
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.geometry import Room
-from dynplan_ros.world.scenario import Limits
+from dynplan_ros.world.sections import Limits
 from dynplan_ros.world.trajectory import Trajectory
 
 AHEAD = np.array([0.15, 0.3, 0.45, 0.6, 0.8, 1.0, 1.25, 1.5, 1.8])  # s

@@ -8,7 +8,7 @@ from dynplan_ros.flight.course import FORESEEN
 from dynplan_ros.flight.manoeuvres import GENTLE
 from dynplan_ros.flight.pilot import Pilot
 from dynplan_ros.flight.states import State
-from dynplan_ros.world.scenario import Limits
+from dynplan_ros.world.sections import Limits
 from dynplan_ros.world.tracks import Patrol, Track
 from dynplan_ros.world.trajectory import Trajectory
 

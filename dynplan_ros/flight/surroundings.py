@@ -9,8 +9,9 @@ import numpy as np
 
 from dynplan_ros.flight.checks import STALE_AFTER
 from dynplan_ros.forecast.forecast import Forecast
-from dynplan_ros.traffic.grid import FASTEST, RateGrid
+from dynplan_ros.traffic.grid import RateGrid
 from dynplan_ros.world.arrays import Array, IntArray
+from dynplan_ros.world.bodies import FASTEST
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.tracks import NOBODY, Snapshot
 

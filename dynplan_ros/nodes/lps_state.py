@@ -17,7 +17,7 @@ from dynplan_ros.nodes.messages.clock import SteadyClock
 from dynplan_ros.nodes.messages.clouds import cloud_message
 from dynplan_ros.nodes.messages.motion import header_at
 from dynplan_ros.nodes.messages.positioning import positioning_message
-from dynplan_ros.world.scenario import Found
+from dynplan_ros.world.positioning import Found
 
 UNMEASURED = ("temperature", "current", "charge", "capacity", "design_capacity", "percentage")
 

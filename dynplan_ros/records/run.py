@@ -28,6 +28,7 @@ FORMAT = 1
 MANIFEST, SCENARIO, SUMMARY = "run.json", "scenario.yaml", "summary.json"
 TRACKS, BODIES, STATUS, RATES = "tracks.csv", "bodies.csv", "status.csv", "rates.npz"
 HEADERS = {TRACKS: "t,id,x,y,z", BODIES: "id,shape,radius", STATUS: "t,drone,state,reason,risk"}
+MOST_FAULTS = 100  # in a summary
 SUMMARY_RESERVE = 64 * 1024  # bytes held back on the disk for the next summary
 
 

@@ -11,7 +11,7 @@ from dynplan_ros.forecast.predictor import Predictor
 from dynplan_ros.planning.planner import PERIOD, Plan, Planner
 from dynplan_ros.planning.policy import PlanningContext, Policy
 from dynplan_ros.planning.preparation import compile_kernels
-from dynplan_ros.records.run import RunWriter
+from dynplan_ros.records.run import MOST_FAULTS, RunWriter
 from dynplan_ros.sim.obstacles import flown_patrols
 from dynplan_ros.sim.world import SimulatedWorld
 from dynplan_ros.traffic.learner import UPDATE_EVERY, TrafficLearner
@@ -58,6 +58,7 @@ class Simulation:
         self.forecast: Forecast | None = None  # the latest
         self.plans: dict[str, Plan] = {}
         self.plan_ms: list[float] = []  # forecast and replan together, while a drone has a goal
+        self.faults: dict[str, float] = {}  # and when each first occurred
         self._ticks = 0
         self._courses: dict[str, Course | None] = {}
 
@@ -108,7 +109,10 @@ class Simulation:
         self.planner.watch(now, bodies)
         targets = {name: mission.target for name, mission in self.fleet.missions.items()}
         for name, target in targets.items():
-            self.plans[name] = self.planner.plan(name, now, estimates[name], target, forecast)
+            plan = self.planner.plan(name, now, estimates[name], target, forecast)
+            self.plans[name], self.fleet.pilots[name].planning_fault = plan, plan.fault
+            if plan.fault and len(self.faults) < MOST_FAULTS:
+                self.faults.setdefault(plan.fault, round(now, 2))
         if any(target is not None for target in targets.values()):
             self.plan_ms.append(1000 * (time.perf_counter() - started))
 
@@ -119,6 +123,7 @@ class Simulation:
             "goals_reached": self.fleet.goals_reached,
             **self.score.summary(),
             "plan_ms": percentiles(self.plan_ms),
+            "faults": [{"t": t, "fault": fault} for fault, t in self.faults.items()],
         }
 
     def _is_due(self, period: float, after: int = 0) -> bool:

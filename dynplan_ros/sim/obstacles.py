@@ -10,7 +10,8 @@ from dynplan_ros.records.recording import read_replay
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.geometry import Room
 from dynplan_ros.world.roster import body_named
-from dynplan_ros.world.scenario import Obstacle, RandomMotion, Scenario
+from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.sections import Obstacle, RandomMotion
 from dynplan_ros.world.tracks import Patrol, Recording, Snapshot, Track, there_and_back
 
 Motion = Callable[[float], Array]  # from a time to positions (n, 3), which are NaN for the absent

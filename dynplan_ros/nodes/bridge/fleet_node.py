@@ -156,6 +156,8 @@ class FleetNode(BaseNode):
         for name, pilot in fleet.pilots.items():
             if name in states:
                 pilot.report(states[name].estimate, now)
+        for name in fleet.missions:
+            fleet.pilots[name].planning_fault = self._roll_call.planning_fault(name)
         fleet.see(bodies, now, self.topic_obstacles.heard_at)
         self.send(now, fleet.step(now))
         self._note_gap(now)

@@ -9,7 +9,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from dynplan_ros.nodes.common.base import BaseNode
 from dynplan_ros.nodes.launching.graph import NEEDED_TO_FLY
 from dynplan_ros.nodes.messages import topics
-from dynplan_ros.nodes.messages.diagnostics import NODE, RUN, SILENT_AFTER, read_diagnostics
+from dynplan_ros.nodes.messages.diagnostics import NODE, RUN, SILENT_AFTER, Status, read_diagnostics
 
 
 class RollCall:
@@ -23,6 +23,7 @@ class RollCall:
             "wait_s", 60.0, "Seconds after which the run starts without them", (0.0, 3600.0)
         )
         self._heard_at: dict[str, float] = {}
+        self._latest: dict[str, Status] = {}  # by node
         node.listen(topics.DIAGNOSTICS, self._on_diagnostics)
 
     @property
@@ -35,6 +36,10 @@ class RollCall:
         if waited >= self._patience:
             return []
         return [name for name in self._awaited if name not in self._heard_at]
+
+    def planning_fault(self, drone: str) -> str:
+        """Why a node asks for this drone to hold, if one does."""
+        return next(filter(None, (s.text(f"hold/{drone}") for s in self._latest.values())), "")
 
     def problems(self) -> list[str]:
         since = time.monotonic() - SILENT_AFTER
@@ -50,6 +55,6 @@ class RollCall:
             if runs[0].subject != self.run_id:
                 self._rival_heard_at = time.monotonic()
         else:
-            self._heard_at |= {
-                each.subject: time.monotonic() for each in statuses if each.kind == NODE
-            }
+            nodes = {each.subject: each for each in statuses if each.kind == NODE}
+            self._latest |= nodes
+            self._heard_at |= dict.fromkeys(nodes, time.monotonic())

@@ -5,10 +5,9 @@ import math
 from pathlib import Path
 from typing import Any
 
+from dynplan_ros.records.run import MOST_FAULTS
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.score import Score, percentiles
-
-MOST_FAULTS = 100
 
 
 class LiveSummary:
