@@ -50,7 +50,7 @@ class CheckedForecaster:
         except PluginError as error:
             recent = windows.positions[:, [max(self.length - 2, 0), -1]]
             stand_in = ConstantVelocity(self.step).forecast(replace(windows, positions=recent))
-            return replace(stand_in, fault=f"{self._sandbox.name} {error}")  # type: ignore
+            return replace(stand_in, fault=f"{self._sandbox.name} {error}")
 
     def _adopt(self, forecaster: Forecaster) -> Forecaster:
         if not callable(getattr(forecaster, "forecast", None)):

@@ -40,6 +40,7 @@ class Forecast(Bodies):
     sigmas: Array  # (n, leads, k, 2) m, horizontal and vertical standard deviations
     best: Array  # (n, leads, 3), the one guess with the least expected error
     radii: Array = BY_SHAPE  # (n,) m
+    fault: str = ""  # why this only stands in for a forecaster's own; a drone holds meanwhile
 
     @staticmethod
     def of(

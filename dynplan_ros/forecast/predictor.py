@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dynplan_ros.forecast.checked_forecaster import checked, forecaster_named
 from dynplan_ros.forecast.forecast import Forecast, Forecaster, Windows
 from dynplan_ros.forecast.history import History
 from dynplan_ros.forecast.walkers import WithWalkers
@@ -31,12 +32,14 @@ class Predictor:
 
         With a `scenario` it may use the room.
         """
+        if forecaster is None and scenario:
+            forecaster = forecaster_named(scenario.forecaster)
         if forecaster is None or isinstance(forecaster, Path):
             from dynplan_ros.forecast.lstm import LstmForecaster  # torch takes seconds to load
 
             lstm = LstmForecaster.load(forecaster)
             forecaster = lstm if forecaster else WithWalkers(lstm, scenario)
-        self._forecaster = forecaster
+        self._forecaster = forecaster = checked(forecaster)
         self._history = History(forecaster.step, forecaster.length)
         self._unchecked: deque[tuple[float, Forecast]] = deque()
         self._log_widths: dict[str, float] = {}

@@ -7,12 +7,14 @@ from collections.abc import Mapping
 
 from sensor_msgs.msg import PointCloud2
 
+from dynplan_ros.forecast.checked_forecaster import forecaster_named
 from dynplan_ros.forecast.predictor import Predictor
 from dynplan_ros.nodes.common.base import run
 from dynplan_ros.nodes.common.heartbeat_node import HeartbeatNode
 from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.clouds import forecast_message, read_tracks
 from dynplan_ros.nodes.messages.motion import read_header
+from dynplan_ros.world.sandbox import LIVE_PATIENCE
 
 PERIOD = 0.1  # s between forecasts, and so between replans
 EARLY = 0.01  # s, half the time between tracks: the nearest message is taken, and not the next
@@ -21,7 +23,8 @@ EARLY = 0.01  # s, half the time between tracks: the nearest message is taken, a
 class ObstaclePredictor(HeartbeatNode):
     def __init__(self) -> None:
         super().__init__("obstacle_predictor")
-        self._predictor = Predictor(self.scenario.model, self.scenario)
+        named = forecaster_named(self.scenario.forecaster, LIVE_PATIENCE)
+        self._predictor = Predictor(named or self.scenario.model, self.scenario)
         self._forecast_at = -math.inf
         self._values: dict[str, object] = {}
         self._forecasts = topics.FORECASTS.advertise(self)
@@ -37,7 +40,9 @@ class ObstaclePredictor(HeartbeatNode):
         now, bodies = read_tracks(self.clock, message)
         self._forecast_at = now
         forecast = self._predictor.update(now, bodies.without(self.scenario.drones))
-        self._forecasts.publish(forecast_message(self.clock, now, forecast))
+        self.hold_drones(dict.fromkeys(self.scenario.drones, forecast.fault))
+        if not forecast.fault:
+            self._forecasts.publish(forecast_message(self.clock, now, forecast))
         took = 1000 * (time.perf_counter() - started)
         self._values = {"bodies": len(forecast.names), "forecast_ms": took}
 

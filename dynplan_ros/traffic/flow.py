@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dynplan_ros.traffic.grid import CELL, FASTEST, STRIDE
+from dynplan_ros.traffic.grid import CELL, STRIDE
 from dynplan_ros.world.arrays import Array, IntArray
+from dynplan_ros.world.bodies import FASTEST
 from dynplan_ros.world.geometry import Room
 from dynplan_ros.world.tracks import Snapshot
 

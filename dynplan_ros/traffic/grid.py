@@ -23,7 +23,6 @@ MOST_CELLS = 8000
 STRIDE = 0.4  # s between the positions that are joined up; any closer, and noise looks like travel
 PRIOR_CROSSINGS = 1.0  # the weight of the belief that a cell is as busy as the room's average
 BLUR = 0.6  # cells over which neighbours share evidence; a keep-out reaches the next one anyway
-FASTEST = 10.0  # m/s; anything faster is a glitch in a track
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from dynplan_ros.traffic.flow import FlowLearner
-from dynplan_ros.traffic.grid import FASTEST, STRIDE, Crossings
+from dynplan_ros.traffic.grid import STRIDE, Crossings
 from dynplan_ros.traffic.rates import Traffic
 from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.bodies import FASTEST
 from dynplan_ros.world.geometry import Room
 from dynplan_ros.world.tracks import Snapshot
 
