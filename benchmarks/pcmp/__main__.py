@@ -1,58 +1,44 @@
-"""Rerun Tables 1 to 6 of the PCMP paper, with `fused` under the same rules."""
+"""Rerun Tables 1 to 6 of the PCMP paper, on its own map and under its own rules."""
 
 import argparse
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import product
 from pathlib import Path
 
-from tqdm import tqdm
-
-from benchmarks.harness import avoided, mean_interval, table, with_interval
-from benchmarks.pcmp.fused import Fused
-from benchmarks.pcmp.paper import REFERENCE, TABLES
+from benchmarks.harness import on_all_cores, table
+from benchmarks.papers import FIRST_SEED, Row, as_json
+from benchmarks.pcmp.paper import GOALS, REFERENCE, TABLES
 from benchmarks.pcmp.plot import draw
-from benchmarks.pcmp.published import Published
-from benchmarks.pcmp.world import GOALS, SCENARIOS, Agent, Method, World, travel
-from benchmarks.rows import Row, as_json
-
-FIRST_SEED = 1000  # everything was tuned on seeds under 100
-
-# Values of r beside the paper's, which step over the knee of the classification curve.
-MORE_WEIGHTS = {"pcmp-classification": (7,), "fused": (3, 10, 30, 100, 300, 500)}
-
-METHODS: dict[str, Callable[[World], Method]] = {
-    "pcmp-regression": partial(Published, kind="regression"),
-    "pcmp-classification": partial(Published, kind="classification"),
-    "fused": Fused,
-}
+from benchmarks.pcmp.world import METHODS, SCENARIOS, Tour, travel
+from dynplan_ros.sim.intervals import avoided, mean_interval, with_interval
 
 
-def measure(scenario: str, method: str, seeds: Sequence[int], goals: int) -> list[Row]:
-    """A row for each r, with r = 0 first."""
-    weights = sorted([0, *TABLES[scenario].get(method, ()), *MORE_WEIGHTS.get(method, ())])
-    runs = []
-    for seed in tqdm(seeds, desc=method, unit="seed", leave=False, disable=None):
-        world = World(scenario, seed, goals)
-        runs.append(travel(world, METHODS[method](world), weights))
-    by_weight = list(zip(*runs, strict=True))
-    rows = []
-    for r, agents in zip(weights, by_weight, strict=True):
-        paper = TABLES[scenario].get(method, {}).get(r, (None, None))
-        rows.append(
-            {"method": method, "r": r}
-            | _against(agents, by_weight[0])
-            | {"paper_avoided_pct": paper[0], "paper_detour_pct": paper[1]}
-        )
-    return rows
+def measure(
+    scenarios: Sequence[str], methods: Sequence[str], seeds: Sequence[int], goals: int
+) -> Iterator[Row]:
+    """A row for each scenario, method and r, with r = 0 first."""
+    jobs = list(product(scenarios, methods, seeds))
+    toured = on_all_cores(partial(travel, goals=goals), *zip(*jobs, strict=True))
+    runs = dict(zip(jobs, toured, strict=True))
+    for scenario, method in product(scenarios, methods):
+        by_seed = [runs[scenario, method, seed] for seed in seeds]
+        for r in by_seed[0]:
+            paper = TABLES[scenario][method].get(r, (None, None))
+            yield (
+                {"scenario": scenario, "method": method, "r": r}
+                | _against([run[r] for run in by_seed], [run[0] for run in by_seed])
+                | {"paper_avoided_pct": paper[0], "paper_detour_pct": paper[1]}
+            )
 
 
-def _against(agents: Sequence[Agent], controls: Sequence[Agent]) -> Row:
+def _against(tours: Sequence[Tour], controls: Sequence[Tour]) -> Row:
     """Collisions are pooled over the seeds; the detour is their mean."""
-    collisions = sum(agent.collisions for agent in agents)
+    collisions = sum(tour.collisions for tour in tours)
     fewer, *fewer_interval = avoided(collisions, sum(each.collisions for each in controls))
     detour, *detour_interval = mean_interval(
-        [100 * (a.distance / b.distance - 1) for a, b in zip(agents, controls, strict=True)]
+        [100 * (a.distance / b.distance - 1) for a, b in zip(tours, controls, strict=True)]
     )
     return {
         "avoided_pct": fewer,
@@ -60,49 +46,61 @@ def _against(agents: Sequence[Agent], controls: Sequence[Agent]) -> Row:
         "avoided_interval": fewer_interval,
         "detour_interval": detour_interval,
         "collisions": collisions,
-        "distance": sum(agent.distance for agent in agents),
+        "distance": sum(tour.distance for tour in tours),
     }
 
 
 def _readable(row: Row) -> Row:
-    paper = row["paper_avoided_pct"], row["paper_detour_pct"]
+    nodes, obstacles = SCENARIOS[row["scenario"]]
     return {
-        "Method": row["method"],
+        "Nodes, obstacles": f"({row['scenario']}) {nodes}, {obstacles}",
+        "Model": METHODS[row["method"]],
         "r": row["r"],
-        "Collisions": row["collisions"],
-        "Avoided, %": with_interval((row["avoided_pct"], *row["avoided_interval"])),
-        "Detour, %": with_interval((row["detour_pct"], *row["detour_interval"]), 2),
-        "Paper": "" if paper[0] is None else "{} at {}".format(*paper),
+        "Avoided, %": with_interval((row["avoided_pct"], *row["avoided_interval"]), 0),
+        "Paper: avoided, %": row["paper_avoided_pct"] or "",
+        "Detour, %": with_interval((row["detour_pct"], *row["detour_interval"])),
+        "Paper: detour, %": row["paper_detour_pct"] or "",
     }
+
+
+def _controls(rows: Sequence[Row], goals: int) -> str:
+    """How near the rebuilt map is to the paper's, from `goals` goals in all."""
+    controls, scale = {row["scenario"]: row for row in rows if not row["r"]}, GOALS / goals
+    counts = [
+        f"{scale * row['collisions']:.0f} in ({scenario}) (paper: {REFERENCE[scenario][1]})"
+        for scenario, row in controls.items()
+    ]
+    off = max(abs(scale * row["distance"] / REFERENCE[s][0] - 1) for s, row in controls.items())
+    return (
+        f"At r = 0, the collisions in {GOALS:,} goals are {', '.join(counts)}.\n"
+        f"The distance is within {100 * off:.1f}% of the paper's."
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.pcmp", description=__doc__)
-    parser.add_argument("--scenario", choices=SCENARIOS, default="a")
+    parser.add_argument("--scenario", nargs="+", choices=SCENARIOS, default=["a"])
     parser.add_argument("--seeds", type=int, default=3, metavar="N", help="how many (default: 3)")
     parser.add_argument("--goals", type=int, default=GOALS, metavar="N", help="for each seed")
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
+    parser.add_argument("--show", nargs="+", type=int, metavar="R", help="in the table, only these")
     parser.add_argument("--json", action="store_true", help="print the rows as JSON")
-    parser.add_argument("--plot", type=Path, metavar="FILE", help="default: under runs/")
+    parser.add_argument("--plot", type=Path, default=Path("runs/pcmp.png"), metavar="FILE")
     arguments = parser.parse_args()
-    scenario, count, goals = arguments.scenario, arguments.seeds, arguments.goals
-    if min(count, goals) < 1:
+    if min(arguments.seeds, arguments.goals) < 1:
         parser.error("--seeds and --goals must be at least 1")
 
-    seeds = range(FIRST_SEED, FIRST_SEED + count)
-    rows = [row for method in arguments.methods for row in measure(scenario, method, seeds, goals)]
+    seeds = range(FIRST_SEED, FIRST_SEED + arguments.seeds)
+    rows = list(measure(arguments.scenario, arguments.methods, seeds, arguments.goals))
+    careful = [row for row in rows if row["r"]]
     if arguments.json:
         print(as_json(rows))
     else:
-        print(
-            f"Scenario ({scenario}), {count} × {goals} goals. At r = 0 a seed has a distance of "
-            f"{rows[0]['distance'] / count:,.0f} and {rows[0]['collisions'] / count:.0f} "
-            "collisions (the paper: {:,} and {}).\n".format(*REFERENCE[scenario])
-        )
-        print(table(_readable(row) for row in rows if row["r"]))
-    plot = arguments.plot or Path("runs", f"pcmp_{scenario}.png")
-    draw(plot, scenario, [row for row in rows if row["r"]])
-    print(f"Drew {plot}", file=sys.stderr)
+        shown = [row for row in careful if row["r"] in (arguments.show or ())] or careful
+        print(table(map(_readable, shown)), end="\n\n")
+        print(_controls(rows, len(seeds) * arguments.goals))
+    draw(arguments.plot, careful)
+    print(f"Drew {arguments.plot}", file=sys.stderr)
 
 
 if __name__ == "__main__":

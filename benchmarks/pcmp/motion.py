@@ -10,6 +10,7 @@ from dynplan_ros.world.tracks import Patrol, Track
 
 Motion = Track | Patrol
 
+ROOM = np.full(3, 5.0)  # m, the cube that the weights for flight are trained in
 WINDOWS_A_BODY = 20
 
 
@@ -21,8 +22,8 @@ def wander(size: Array, speed: float, duration: float, rng: np.random.Generator)
     return track
 
 
-def swing(size: Array, speed: float, rng: np.random.Generator) -> Patrol:
-    """To and fro on a parabola between two random points, which bulges by up to half their gap."""
+def parabola(size: Array, rng: np.random.Generator) -> Array:
+    """Points on a curve between two random points, which bulges by up to half their gap."""
     start, end = rng.uniform(0, size, (2, 3))
     chord = end - start
     sideways = rng.standard_normal(3) * (size > 0)
@@ -30,8 +31,12 @@ def swing(size: Array, speed: float, rng: np.random.Generator) -> Patrol:
     sideways *= rng.uniform(0.2, 1.0) * np.linalg.norm(chord) / np.linalg.norm(sideways)
     control = ((start + end) / 2 + sideways).clip(0, size)  # a Bézier curve stays in its hull
     s = np.linspace(0, 1, 257)[:, None]
-    curve = (1 - s) ** 2 * start + 2 * s * (1 - s) * control + s**2 * end
-    return Patrol(_at_speed(curve, speed), rng.random())
+    return (1 - s) ** 2 * start + 2 * s * (1 - s) * control + s**2 * end
+
+
+def swing(size: Array, speed: float, rng: np.random.Generator) -> Patrol:
+    """To and fro on a parabola."""
+    return Patrol(_at_speed(parabola(size, rng), speed), rng.random())
 
 
 def obstacle(

@@ -1,5 +1,6 @@
 """Tables 1 to 6 of the paper: for each scenario, method and r, the % avoided and the % detour."""
 
+GOALS = 1000
 REFERENCE = {"a": (17_117, 184), "b": (17_866, 249), "c": (17_117, 364)}  # distance, collisions
 
 # In (c) the paper takes its percentages from 372 collisions, although it counts 364 at r = 0.

@@ -1,29 +1,22 @@
-"""Make the PCMP weights, for the paper's map and for flight, and those of `fused` on that map."""
+"""Make the PCMP weights, for the paper's map and for flight."""
 
 import argparse
 
 import numpy as np
 import torch
 
-from benchmarks.pcmp.fused import FUSED_WEIGHTS
-from benchmarks.pcmp.motion import sequences
+from benchmarks.pcmp.motion import ROOM, sequences
 from benchmarks.pcmp.world import MAP
-from dynplan_ros.forecast.lstm import LstmForecaster
 from dynplan_ros.forecast.pcmp import OBSERVATIONS, STEPS, Kind, PcmpForecaster, shipped_weights
-from dynplan_ros.forecast.training import train
 
 SEQUENCES = 200_000
 EPOCHS = 8
 KINDS: tuple[Kind, ...] = ("regression", "classification")
 AGES = np.arange(OBSERVATIONS - 1.0, -1, -1)  # time units
 
-ROOM = np.full(3, 5.0)  # m
 FLIGHT_STEP = 0.5  # s in a time unit, so that four of them outlast the roadmap's longest edge
 FLIGHT_SPEEDS = (0.02, 1.0)  # m/s
 FLIGHT_NOISE = 0.08  # m; each sequence has its own level up to this, which is about Loco's
-
-FUSED_LEADS = (0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 6.0)  # time units
-FUSED_BATCHES = 12_000
 
 
 def train_on_the_map(rng: np.random.Generator) -> None:
@@ -46,18 +39,7 @@ def train_for_flight(rng: np.random.Generator) -> None:
         model.save(shipped_weights(kind, 3))
 
 
-def train_fused(rng: np.random.Generator) -> None:
-    examples, held_out = (
-        sequences(count, MAP, (1, 1), AGES, FUSED_LEADS, rng) for count in (SEQUENCES, 10_000)
-    )
-    model = LstmForecaster(1.0, OBSERVATIONS, FUSED_LEADS)
-    train(model, examples, held_out, steps=FUSED_BATCHES, rng=rng, learning_rate=5e-3)
-    # Most futures here are certain, so fitting the 90% region would shrink the tails that matter.
-    model.calibration.fill_(1.0)
-    model.save(FUSED_WEIGHTS)
-
-
-PARTS = {"map": train_on_the_map, "flight": train_for_flight, "fused": train_fused}
+PARTS = {"map": train_on_the_map, "flight": train_for_flight}
 
 
 def main() -> None:

@@ -1,7 +1,6 @@
-"""The paper's map, and the rules that every method on it keeps to."""
+"""The paper's map, and its rules. The methods are the code that the policies fly with."""
 
-from collections.abc import Sequence
-from typing import Protocol
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -9,10 +8,11 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 
 from benchmarks.pcmp.motion import obstacle
+from benchmarks.pcmp.paper import TABLES
 from dynplan_ros.forecast.forecast import Windows
-from dynplan_ros.forecast.pcmp import OBSERVATIONS
-from dynplan_ros.planning.pcmp.astar import Escape
-from dynplan_ros.planning.pcmp.edge_risk import segment_gap
+from dynplan_ros.forecast.pcmp import OBSERVATIONS, Kind, PcmpForecaster, shipped_weights
+from dynplan_ros.planning.pcmp.astar import Escape, timed_astar
+from dynplan_ros.planning.pcmp.edge_risk import Outlook, segment_gap
 from dynplan_ros.planning.roadmap import Roadmap
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.compiled import compiled
@@ -20,7 +20,11 @@ from dynplan_ros.world.compiled import compiled
 MAP = np.array([32.0, 32.0, 0.0])  # the paper gives no size; this one matches its figures at r = 0
 NEIGHBOURS, LONGEST_EDGE = 10, 3.0
 SCENARIOS = {"a": (900, 8), "b": (500, 8), "c": (900, 16)}  # nodes and obstacles
-GOALS = 1000
+METHODS: dict[str, Kind] = {
+    "pcmp-regression": "regression",
+    "pcmp-classification": "classification",
+}
+KNEE = {"pcmp-classification": (7,)}  # values of r on the part of the curve that the paper skips
 TOUCHING = 1e-9  # an obstacle is a point, and must cut the edge
 
 SAMPLES = 16  # true positions a time unit, between which an obstacle counts as going straight
@@ -31,7 +35,7 @@ LONGEST_JOURNEY = 200  # time units of obstacle motion that are drawn for each g
 class World:
     """Scenarios with the same seed and number of nodes share their graph and their goals."""
 
-    def __init__(self, scenario: str, seed: int, goals: int = GOALS) -> None:
+    def __init__(self, scenario: str, seed: int, goals: int) -> None:
         nodes, self.obstacles = SCENARIOS[scenario]
         rng = np.random.default_rng([seed, 0])
         self.roadmap = _random_graph(nodes, rng)
@@ -62,12 +66,9 @@ class World:
         return np.stack([motion.at(times) for motion in self.motions])
 
 
-class Method(Protocol):
-    def foresee(self, windows: Windows) -> None:
-        """Forecast each row from that row alone."""
-
-    def next_node(self, rows: slice, t0: float, node: int, goal: int, risk_weight: float) -> int:
-        """The neighbour to go to, by the forecasts in `rows`, which are `t0` old."""
+class Tour(NamedTuple):
+    distance: float
+    collisions: int
 
 
 class Agent:
@@ -79,8 +80,11 @@ class Agent:
         self._node, *self._goals = world.stops
         self._escape = Escape()
 
-    def advance(self, method: Method, start: int, truth: Array) -> bool:
-        """Travel through the spell that begins at `start`. Whether any goal is left after it."""
+    def advance(self, outlook: Outlook, start: int, truth: Array) -> bool:
+        """Travel through the spell that begins at `start`. Whether any goal is left after it.
+
+        `outlook` has a row for each time of the spell and each obstacle; only the latest are used.
+        """
         world, nodes = self._world, self._world.roadmap.nodes
         while self._goals and (now := self.distance - start) < SPELL:
             node, goal = self._node, self._goals[0]
@@ -91,23 +95,33 @@ class Agent:
             risk = self._escape.risk_weight(
                 self._risk_weight, world.distances[goal, node], self.distance
             )
-            rows = slice(int(now) * world.obstacles, int(now + 1) * world.obstacles)
-            self._node = method.next_node(rows, now % 1, node, goal, risk)
+            known = outlook.select(
+                slice(int(now) * world.obstacles, int(now + 1) * world.obstacles)
+            )
+            way, _ = timed_astar(
+                world.roadmap, known, node, goal, world.distances[goal], now % 1, 1.0, risk
+            )
+            self._node = int(way[1])
             length = float(world.distances[node, self._node])
             self.collisions += is_cut(truth, nodes[node], nodes[self._node], now, now + length)
             self.distance += length
         return bool(self._goals)
 
 
-def travel(world: World, method: Method, risk_weights: Sequence[float]) -> list[Agent]:
+def travel(scenario: str, method: str, seed: int, goals: int) -> dict[float, Tour]:
     """Send one agent for each r through all the goals. They share the forecasts."""
-    agents = [Agent(world, float(risk_weight)) for risk_weight in risk_weights]
+    world = World(scenario, seed, goals)
+    forecaster = PcmpForecaster.load(shipped_weights(METHODS[method], axes=2), np.zeros(3), MAP)
+    reach = np.full((SPELL * world.obstacles, 2), TOUCHING)
+    risk_weights = sorted([0, *TABLES[scenario][method], *KNEE.get(method, ())])
+    agents = {r: Agent(world, float(r)) for r in risk_weights}
     for start in range(0, world.duration - SPELL, SPELL):
         truth = world.truth(start, SPELL + LONGEST_EDGE)
-        method.foresee(world.windows(start + np.arange(float(SPELL))))
-        travelling = [agent.advance(method, start, truth) for agent in agents]
+        forecast = forecaster.forecast(world.windows(start + np.arange(float(SPELL))))
+        outlook = Outlook.of(forecast, 2, forecaster.cell, reach)
+        travelling = [agent.advance(outlook, start, truth) for agent in agents.values()]
         if not any(travelling):
-            return agents
+            return {r: Tour(agent.distance, agent.collisions) for r, agent in agents.items()}
     raise RuntimeError("an agent has outlasted the obstacles' motion")
 
 

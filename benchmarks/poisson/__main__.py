@@ -2,20 +2,19 @@
 
 import argparse
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from itertools import product
 
-from tqdm import tqdm
-
-from benchmarks.harness import table, with_interval
+from benchmarks.harness import on_all_cores, table
+from benchmarks.papers import FIRST_SEED, Row, as_json
 from benchmarks.poisson.flights import Flight, compare, fly
 from benchmarks.poisson.rooms import SHUTTLE_ROOMS, cube
-from benchmarks.rows import Row, as_json
+from dynplan_ros.sim.intervals import with_interval
 from dynplan_ros.world.scenario import Scenario
 
-FIRST_SEED = 1000  # everything was tuned on seeds under 100
 POLICIES = ("poisson-slow", "poisson", "fused")
 OBSTACLES = range(5, 55, 5)
+POOLED = "all"
 
 TABLES = {"I": 10, "II": 20}  # snapshots
 
@@ -34,22 +33,29 @@ Flights = dict[str, list[Flight]]  # by policy
 
 def cube_rows(name: str, policies: Sequence[str], seeds: range) -> Iterator[Row]:
     snapshots, possible, avoided = TABLES[name], POSSIBLE[name], AVOIDED[name]
-    pooled: Flights = {}
-    for i, obstacles in enumerate(tqdm(OBSTACLES, f"Table {name}", leave=False, disable=None)):
-        flights = _fly_all([cube(obstacles, snapshots, seed) for seed in seeds], policies)
-        yield from _rows(flights, obstacles, 100 * avoided[i] / possible[i])
-        for policy, some in flights.items():
-            pooled.setdefault(policy, []).extend(some)
-    yield from _rows(pooled, "all", 100 * sum(avoided) / sum(possible))
+    rooms = [cube(obstacles, snapshots, seed) for obstacles in OBSTACLES for seed in seeds]
+    flights = _fly_all(rooms, policies)
+    for i, obstacles in enumerate(OBSTACLES):
+        yield from _rows(_share(flights, i, seeds), obstacles, 100 * avoided[i] / possible[i])
+    yield from _rows(flights, POOLED, 100 * sum(avoided) / sum(possible))
 
 
 def shuttle_rows(seeds: range) -> Iterator[Row]:
-    for name, room in tqdm(SHUTTLE_ROOMS.items(), "Shuttles", leave=False, disable=None):
-        yield from _rows(_fly_all([room(seed) for seed in seeds], ["poisson"]), name)
+    rooms = [room(seed) for room in SHUTTLE_ROOMS.values() for seed in seeds]
+    flights = _fly_all(rooms, ["poisson"])
+    for i, name in enumerate(SHUTTLE_ROOMS):
+        yield from _rows(_share(flights, i, seeds), name)
 
 
 def _fly_all(scenarios: Sequence[Scenario], policies: Sequence[str]) -> Flights:
-    return {policy: [fly(each, policy) for each in scenarios] for policy in ("direct", *policies)}
+    policies = ("direct", *policies)
+    flights = on_all_cores(fly, *zip(*product(scenarios, policies), strict=True))
+    return {policy: flights[i :: len(policies)] for i, policy in enumerate(policies)}
+
+
+def _share(flights: Flights, room: int, seeds: range) -> Flights:
+    """Those of one kind of room."""
+    return {policy: each[room * len(seeds) :][: len(seeds)] for policy, each in flights.items()}
 
 
 def _rows(flights: Flights, obstacles: int | str, paper: float = math.nan) -> Iterator[Row]:
@@ -62,23 +68,38 @@ def _rows(flights: Flights, obstacles: int | str, paper: float = math.nan) -> It
         }
 
 
-def _readable(row: Mapping[str, Any]) -> Row:
+def _cube_line(row: Row) -> Row:
     def percent(key: str) -> str:
         return "" if row["policy"] == "direct" or math.isnan(row[key]) else f"{row[key]:.0f}"
 
-    net = with_interval((row["net_avoided_pct"], *row["net_avoided_interval"]), 0)
     return {
+        "Snapshots": TABLES[row["table"]],
         "Obstacles": row["obstacles"],
-        "Policy": row["policy"],
+        "Policy": f"`{row['policy']}`",
         "Gone, %": percent("gone_pct"),
         "Paper, %": percent("paper_avoided_pct"),
         "Collisions": row["collisions"],
-        "Net avoided, %": percent("net_avoided_pct") and net,
+        "Avoided, %": percent("net_avoided_pct") and _net(row),
         "Closest, m": f"{row['closest_m']:.2f}",
         "Time, s": f"{row['time_s']:.1f}",
-        "Off route, m": f"{row['off_route_m']:.2f}",
         "Goals missed": row["goals_missed"],
     }
+
+
+def _shuttle_line(row: Row) -> Row:
+    return {
+        "Room": f"`{row['obstacles']}`",
+        "Collisions: `direct`": row["control_collisions"],
+        "`poisson`": row["collisions"],
+        "Avoided, %": _net(row),
+        "More time, %": f"{100 * (row['time_ratio'] - 1):.0f}",
+        "Furthest off the route, m": f"{row['off_route_m']:.2f}",
+        "Goals missed": row["goals_missed"],
+    }
+
+
+def _net(row: Row) -> str:
+    return with_interval((row["net_avoided_pct"], *row["net_avoided_interval"]), 0)
 
 
 def main() -> None:
@@ -89,21 +110,32 @@ def main() -> None:
         "--policies", nargs="+", choices=POLICIES, default=POLICIES, help="in Tables I and II"
     )
     parser.add_argument("--seeds", type=int, default=8, metavar="N", help="flights for each row")
+    parser.add_argument("--pooled", action="store_true", help="no row for each obstacle count")
     parser.add_argument("--json", action="store_true", help="print the rows as JSON")
     arguments = parser.parse_args()
     if arguments.seeds < 1:
         parser.error("--seeds must be at least 1")
 
     seeds, policies = range(FIRST_SEED, FIRST_SEED + arguments.seeds), arguments.policies
-    everything = []
-    for name in arguments.tables:
-        rows = list(cube_rows(name, policies, seeds) if name in TABLES else shuttle_rows(seeds))
-        everything += [{"table": name, **row} for row in rows]
-        if not arguments.json:
-            title = f"Table {name}: {TABLES[name]} snapshots" if name in TABLES else "Shuttles"
-            print(f"{title}\n\n{table(map(_readable, rows))}\n", flush=True)
+    rows = [
+        {"table": name, **row}
+        for name in arguments.tables
+        for row in (cube_rows(name, policies, seeds) if name in TABLES else shuttle_rows(seeds))
+    ]
     if arguments.json:
-        print(as_json(everything))
+        print(as_json(rows))
+        return
+    in_cube = [
+        _cube_line(row)
+        for row in rows
+        if row["table"] in TABLES and (row["obstacles"] == POOLED or not arguments.pooled)
+    ]
+    among_shuttles = [
+        _shuttle_line(row)
+        for row in rows
+        if row["table"] not in TABLES and row["policy"] != "direct"
+    ]
+    print("\n\n".join(table(lines) for lines in (in_cube, among_shuttles) if lines))
 
 
 if __name__ == "__main__":

@@ -4,21 +4,17 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from benchmarks.harness import avoided
-from dynplan_ros.forecast.baselines import ConstantVelocity
-from dynplan_ros.forecast.lstm import LstmForecaster
+from benchmarks.papers import unaided
+from dynplan_ros.sim.intervals import avoided
 from dynplan_ros.sim.loop import Simulation
 from dynplan_ros.traffic.course import plan_course
 from dynplan_ros.traffic.edges import edge_distances
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.tracks import Snapshot
-
-_shipped_forecaster = cache(LstmForecaster.load)
 
 
 @dataclass(frozen=True)
@@ -32,11 +28,8 @@ class Flight:
 
 def fly(scenario: Scenario, policy: str) -> Flight:
     """The closed loop from takeoff to the last goal, where the paper's flights end."""
-    # Only `fused` reads the forecast, so the others are spared its cost.
-    forecaster = _shipped_forecaster() if policy == "fused" else ConstantVelocity()
-    simulation = Simulation(
-        scenario.changed(policy=policy), forecaster=forecaster, baseline=policy != "fused"
-    )
+    scenario = scenario.changed(policy=policy)
+    simulation = Simulation(scenario, **unaided(scenario))
     ((name, mission),) = simulation.fleet.missions.items()
     path = []
     while mission.goals_left and not simulation.fleet.outcome:

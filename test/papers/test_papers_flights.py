@@ -2,11 +2,14 @@
 
 from collections import Counter
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
 
+from benchmarks.papers import unaided
 from benchmarks.poisson.flights import Flight, compare, fly
+from dynplan_ros.sim.loop import Simulation
 from dynplan_ros.world.scenario import Scenario
 
 POLICIES = ("poisson", "poisson-slow", "pcmp-regression", "pcmp-classification")
@@ -29,8 +32,18 @@ def shuttle(*path, speed=1.0, phase=0.0):
 
 
 PARKED = {"parked": shuttle((2, 2, 0.9))}
-WIDE = {"radius": 0.2}  # so that it is in the way of a path that keeps to the lattice
 LEVEL = ((2, 0.5, 1), (2, 3.5, 1))  # a climb on the way has two equally short lattice paths
+
+
+@cache
+def halfway(policy):
+    """Where it passes in an empty room. PCMP keeps to the roadmap, and so leaves the line."""
+    scenario = room({}, LEVEL, policy=policy, observe=0)
+    simulation = Simulation(scenario, **unaided(scenario))
+    while (here := simulation.world.drones["cf1"].position)[1] < 2:
+        assert not simulation.fleet.outcome
+        simulation.step()
+    return tuple(here)
 
 
 def test_poisson_times_its_crossings_on_the_same_route():
@@ -65,15 +78,16 @@ def test_poisson_slow_slows_only_where_it_saw_traffic():
 
 @pytest.mark.parametrize("policy", POLICIES[2:])
 def test_pcmp_goes_round_a_body_unless_r_is_zero(policy):
-    wide = {"parked": PARKED["parked"] | WIDE}
-    bold, careful = (fly(room(wide, LEVEL, risk=r), policy) for r in (0, 10))
+    in_the_way = {"parked": shuttle(halfway(policy))}
+    bold, careful = (fly(room(in_the_way, LEVEL, risk=r), policy) for r in (0, 10))
     assert bold.struck
     assert (careful.struck.total(), careful.goals_missed) == (0, 0)
 
 
 @pytest.mark.parametrize("policy", ["direct", *POLICIES[:3]])
 def test_the_local_layer_can_be_switched_on_for_any_policy(policy):
-    cart = shuttle((2, 3.9, 0.9), (2, 0.1, 0.8), speed=0.4) | WIDE
+    x, _, z = halfway(policy)
+    cart = shuttle((x, 3.9, z), (x, 0.1, z), speed=0.4)
     head_on = room({"cart": cart}, LEVEL, risk=0)
     assert fly(head_on, policy).struck
     flight = fly(head_on.changed(local_layer=True), policy)

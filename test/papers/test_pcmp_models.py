@@ -8,7 +8,6 @@ import pytest
 import torch
 
 from benchmarks.pcmp import __main__ as benchmark
-from benchmarks.pcmp.fused import INTERVAL, Futures, price_edge
 from benchmarks.pcmp.motion import sequences
 from benchmarks.pcmp.world import MAP, SAMPLES, is_cut
 from dynplan_ros.forecast.lstm import WEIGHTS
@@ -94,23 +93,10 @@ def test_a_collision_is_a_cut_while_the_edge_is_in_use(used, cut):
     assert is_cut(truth, np.array([2.5, -1, 0]), np.array([2.5, 1, 0]), *map(float, used)) == cut
 
 
-def test_the_flow_across_an_edge_is_the_share_of_sampled_futures_that_cut_it():
-    times = INTERVAL * np.arange(17)
-    means, sigmas = np.outer(times, [1.0, 0, 0]), 0.02 + 0.1 * times
-    futures = Futures(
-        np.ones((1, 17, 1)), means[None, :, None], sigmas[None, :, None], np.full(1, 9.0)
-    )
-    risks = np.zeros(17)
-    price_edge(risks, np.array([2.0, 0.1, 0]), np.array([2.0, 1.5, 0]), 0.0, futures, np.ones(17))
-    ahead, aside = np.random.default_rng(0).standard_normal((2, 100_000))
-    when = (2 - 0.02 * ahead) / (1 + 0.1 * ahead)
-    where = aside * (0.02 + 0.1 * when)
-    assert risks[-1] == pytest.approx(((when < 4) & (where > 0.1) & (where < 1.5)).mean(), abs=0.01)
-
-
 def test_the_benchmark_prints_rows_and_draws(tmp_path, monkeypatch, capsys):
     words = ["--scenario", "c", "--seeds", "1", "--goals", "40", "--json", "--plot"]
     monkeypatch.setattr(sys, "argv", ["pcmp", *words, str(tmp_path / "plot.png")])
+    monkeypatch.setattr(benchmark, "on_all_cores", map)  # a worker would import torch anew
     benchmark.main()
     rows = {(row["method"], row["r"]): row for row in json.loads(capsys.readouterr().out)}
     assert len({rows[method, 0]["collisions"] for method in benchmark.METHODS}) == 1
