@@ -15,14 +15,13 @@ from visualization_msgs.msg import Marker
 from dynplan_ros.flight.checks import STALE_AFTER
 from dynplan_ros.nodes.common.base import run
 from dynplan_ros.nodes.common.heartbeat_node import HeartbeatNode
-from dynplan_ros.nodes.drawing import scene
+from dynplan_ros.nodes.drawing import bodies, drones, room
 from dynplan_ros.nodes.drawing.markers import Canvas
 from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.clouds import read_cloud, read_forecast, read_tracks
 from dynplan_ros.nodes.messages.diagnostics import DRONE, SILENT_AFTER, Status
 from dynplan_ros.nodes.messages.motion import BadMessageError, checked, read_path, read_target, xyz
 from dynplan_ros.nodes.messages.traffic import TRAFFIC, read_grid
-from dynplan_ros.traffic.grid import RateGrid
 from dynplan_ros.world.tracks import NOBODY
 
 Painter = Callable[[Any], list[Marker]]  # from a topic's message to one layer of the picture
@@ -34,7 +33,7 @@ class Visualizer(HeartbeatNode):
         period = 1 / self.setting("rate_hz", 10.0, "Pictures a second", (0.5, 60.0))
         self._horizon = self.setting("forecast_s", 2.0, "How far forecasts are drawn", (0.1, 10.0))
         self._canvas = Canvas(lifetime=1.0 + 2 * period)
-        self._room = scene.room_layers(self.scenario.room)
+        self._room = room.room_layers(self.scenario.room)
         self._inputs: dict[str, tuple[topics.Topic, Painter]] = {
             "obstacles": (topics.TRACKS, self._note_tracks),
             "anchors": (topics.ANCHORS, _paint_anchors),
@@ -44,16 +43,15 @@ class Visualizer(HeartbeatNode):
         for name in self.scenario.drones:
             self._inputs |= {
                 f"{name}/drone": (topics.ODOM.of(name), partial(self._paint_drone, name)),
-                f"{name}/goal": (topics.TARGET.of(name), _paint_goal),
-                f"{name}/route": (topics.PATH.of(name), self._paint_route),
+                f"{name}/goal": (topics.TARGET.of(name), self._paint_goal),
+                f"{name}/route": (topics.PATH.of(name), _paint_route),
                 f"{name}/trajectory": (topics.RISKS.of(name), _paint_trajectory),
             }
         self._listening: list[Subscription] = []
         self._unread: dict[str, Any] = {}  # the newest message for each layer
         self._painted: dict[str, tuple[float, list[Marker]]] = {}  # and when
         self._statuses: dict[str, Status] = {}
-        self._bodies = NOBODY
-        self._traffic: RateGrid | None = None
+        self._obstacles = self._planned = NOBODY
         self._markers = topics.MARKERS.advertise(self)
         self.every(period, self._draw)
 
@@ -84,7 +82,7 @@ class Visualizer(HeartbeatNode):
             for layer, (painted_at, markers) in self._painted.items()
             if now - painted_at < STALE_AFTER or self._inputs[layer][0].requested is topics.LATCHED
         }
-        obstacles = scene.obstacle_layers(self.scenario, now, self._bodies, self._statuses)
+        obstacles = bodies.obstacle_layers(self.scenario, now, self._obstacles, self._statuses)
         self._markers.publish(self._canvas.message({**self._room, **current, **obstacles}))
 
     def _listen_if(self, watched: bool) -> None:
@@ -96,46 +94,49 @@ class Visualizer(HeartbeatNode):
         while self._listening and not watched:
             self.destroy_subscription(self._listening.pop())
             self._unread.clear()
-            self._bodies = NOBODY
+            self._obstacles = self._planned = NOBODY
 
     def _note_tracks(self, message: PointCloud2) -> list[Marker]:
         """They are painted afresh for each picture, since they age."""
-        self._bodies = read_tracks(self.clock, message)[1].without(self.scenario.drones)
+        _, everyone = read_tracks(self.clock, message)
+        self._obstacles = everyone.without(self.scenario.drones)
+        self._planned = everyone.without(self._obstacles.names)
         return []
 
     def _paint_traffic(self, message: PointCloud2) -> list[Marker]:
-        self._traffic = read_grid(message, self.scenario.room)
-        return scene.traffic_layer(self._traffic)
+        return room.traffic_layer(read_grid(message, self.scenario.room))
 
     def _paint_forecast(self, message: PointCloud2) -> list[Marker]:
-        return scene.forecast_layer(read_forecast(self.clock, message)[1], self._horizon)
+        _, forecast = read_forecast(self.clock, message)
+        floor = self.scenario.room.floor
+        return bodies.forecast_layer(forecast, self._horizon, self._planned.positions, floor)
 
     def _paint_drone(self, name: str, message: Odometry) -> list[Marker]:
         pose, turn = message.pose.pose, message.pose.pose.orientation
         if abs(np.linalg.norm(checked([turn.x, turn.y, turn.z, turn.w])) - 1) > 0.01:
             raise BadMessageError("has an attitude that is not a unit quaternion")
         position = checked(xyz(pose.position))
-        return scene.drone_layer(self.scenario, name, position, turn, self._statuses.get(name))
+        return drones.drone_layer(self.scenario, name, position, turn, self._statuses.get(name))
 
-    def _paint_route(self, message: Path) -> list[Marker]:
-        return scene.route_layer(read_path(message), self._traffic)
+    def _paint_goal(self, message: PoseArray) -> list[Marker]:
+        goal = read_target(message)
+        return [] if goal is None else drones.goal_layer(goal, self.scenario.room.floor)
 
 
 def _paint_anchors(message: PointCloud2) -> list[Marker]:
     columns = read_cloud(message, "id")
     ids = columns["id"][..., 0].ravel().tolist()
-    return scene.anchor_layer(ids, columns["positions"].reshape(-1, 3))
+    return room.anchor_layer(ids, columns["positions"].reshape(-1, 3))
 
 
-def _paint_goal(message: PoseArray) -> list[Marker]:
-    goal = read_target(message)
-    return [] if goal is None else scene.goal_layer(goal)
+def _paint_route(message: Path) -> list[Marker]:
+    return drones.route_layer(read_path(message))
 
 
 def _paint_trajectory(message: PointCloud2) -> list[Marker]:
     columns = read_cloud(message, "risk")
     risks = checked(columns["risk"][..., 0]).ravel()
-    return scene.trajectory_layer(columns["positions"].reshape(-1, 3), risks)
+    return drones.trajectory_layer(columns["positions"].reshape(-1, 3), risks)
 
 
 def main() -> int:

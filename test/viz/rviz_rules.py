@@ -4,7 +4,7 @@ import math
 
 from visualization_msgs.msg import Marker
 
-LISTS = (Marker.LINE_LIST, Marker.CUBE_LIST, Marker.SPHERE_LIST)
+LISTS = (Marker.LINE_LIST, Marker.CUBE_LIST, Marker.SPHERE_LIST, Marker.TRIANGLE_LIST)
 KNOWN = (Marker.CUBE, Marker.SPHERE, Marker.CYLINDER, Marker.TEXT_VIEW_FACING, *LISTS)
 
 
@@ -34,5 +34,6 @@ def check_added(marker):
     assert len(marker.colors) in (0, len(marker.points))
     assert bool(marker.points) == (marker.type in LISTS)
     assert marker.type != Marker.LINE_LIST or len(marker.points) % 2 == 0
+    assert marker.type != Marker.TRIANGLE_LIST or len(marker.points) % 3 == 0
     assert bool(marker.text.strip()) == (marker.type == Marker.TEXT_VIEW_FACING)
     assert marker.text.isascii()

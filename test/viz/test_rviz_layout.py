@@ -22,6 +22,7 @@ from benchmarks.live_graph import live_graph
 from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.clouds import cloud_message
 from dynplan_ros.nodes.messages.motion import xyz
+from dynplan_ros.traffic.grid import RateGrid
 from dynplan_ros.world.share import config_file
 
 LAYOUT = yaml.safe_load(config_file("dynplan.rviz").read_text())["Visualization Manager"]
@@ -60,7 +61,11 @@ DISPLAYS = [display for display in LAYOUT["Displays"] if "Topic" in display]
 
 @pytest.fixture(scope="module")
 def graph(tmp_path_factory):
-    with live_graph(SCENARIO, tmp_path_factory.mktemp("viz"), namespace="lab") as live:
+    folder, rates = tmp_path_factory.mktemp("viz"), np.full((8, 8, 4), 0.001)
+    rates[:, 7, 2] = 0.3  # the cart's lane, which would take a minute to become significant
+    RateGrid(np.zeros(3), np.array([4.0, 4, 2]), rates, 600.0).save(folder / "rates.npz")
+    scenario = {**SCENARIO, "rates": folder / "rates.npz"}
+    with live_graph(scenario, folder, namespace="lab") as live:
         live.take_off()
         yield live
 
@@ -103,7 +108,7 @@ def test_the_goal_tool_moves_the_drone_and_everything_is_drawn(graph, picture):
     expected = {*shared, "traffic", "cf1/drone", "cf1/goal", "cf1/route", "cf1/trajectory"}
     layers = picture(lambda layers: layers.keys() == expected)
     assert xyz(layers["cf1/goal"][0].pose.position) == pytest.approx([2, 1.5, height], abs=0.15)
-    assert [each.text for each in layers["anchors"][1:]] == ["anchor 4", "anchor 5", "anchor 9"]
+    assert [each.text for each in layers["anchors"][1:]] == ["4", "5", "9"]
     assert layers["obstacle names"][0].text.startswith("cart")
 
     def has_arrived(layers):

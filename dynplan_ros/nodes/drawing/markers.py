@@ -14,6 +14,15 @@ from dynplan_ros.world.arrays import Array
 Colour = Sequence[float]  # red, green, blue and opacity, from 0 to 1
 Layers = Mapping[str, Sequence[Marker]]  # by namespace, each of which rviz can switch off
 
+UP = np.array([0.0, 0.0, 1.0])
+_BEARINGS = np.linspace(0.0, 2 * np.pi, 25)
+COMPASS = np.column_stack([np.cos(_BEARINGS), np.sin(_BEARINGS), 0 * _BEARINGS])  # a closed circle
+
+
+def on_floor(points: Array, floor: float) -> Array:
+    """Straight below them, and just clear of the floor's tiles."""
+    return points * (1 - UP) + (floor + 0.015) * UP
+
 
 def solid(kind: int, centre: Array, size: Sequence[float], colour: Colour) -> Marker:
     x, y, z = map(float, size)
