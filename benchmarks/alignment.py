@@ -1,6 +1,7 @@
 """`dynplan align`'s fit: its error on simulated walks, and its residual on real flights."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -58,15 +59,15 @@ def simulated(seconds: float) -> dict[str, object]:
         claimed.append(100 * found.offset_error)
     within = np.count_nonzero((np.array(offsets) < 3) & (np.array(yaws) < 1))
     return {
-        "walk, s": seconds,
-        "within 3 cm and 1°": f"{within} of {WALKS}",
-        "offset, cm: RMS, worst": f"{_rms(offsets):.1f}, {max(offsets):.1f}",
-        "claimed, cm": f"{_rms(claimed):.1f}",
-        "yaw, °: RMS, worst": f"{_rms(yaws):.2f}, {max(yaws):.2f}",
+        "Walk, min": f"{seconds / 60:g}",
+        "Within 3 cm and 1°": f"{within} of {WALKS}",
+        "Offset error, cm: RMS and worst": f"{_rms(offsets):.1f} and {max(offsets):.1f}",
+        "Stated by the fit, cm": f"{_rms(claimed):.1f}",
+        "Yaw error, °: RMS and worst": f"{_rms(yaws):.2f} and {max(yaws):.2f}",
     }
 
 
-def real_pair(folder, flight: str) -> tuple[Track, Track]:
+def real_pair(folder: Path, flight: str) -> tuple[Track, Track]:
     """Loco's path, and OptiTrack's in the order of its own columns, which have y up."""
     loco = ReadOptions(columns="x,y,z", rate=100)
     optitrack = ReadOptions(columns="_,t,x,y,z", time_unit="s")
@@ -75,18 +76,17 @@ def real_pair(folder, flight: str) -> tuple[Track, Track]:
     return drone, markers
 
 
-def real(folder, flight: str) -> dict[str, object]:
-    found = align(*real_pair(folder, flight))
-    median, high = np.percentile(100 * found.residuals, [50, 95])
-    return {
-        "flight": flight,
-        "s": round(found.seconds),
-        "up": found.up,
-        "yaw, °": f"{math.degrees(found.yaw):.1f} ± {math.degrees(found.yaw_error):.1f}",
-        "offset, m": found.offset.round(2).tolist(),
-        "clock offset, s": f"{found.clock_offset:.2f}",
-        "residual, cm: median, 95%": f"{median:.0f}, {high:.0f}",
-    }
+def real(folder: Path) -> str:
+    flights = sorted(path.name.removesuffix("_lo.csv") for path in folder.glob("*_lo.csv"))
+    fits = [align(*real_pair(folder, flight)) for flight in flights]
+    figures = np.array(
+        [[fit.seconds, *np.percentile(100 * fit.residuals, [50, 95])] for fit in fits]
+    )
+    seconds, median, high = (f"{column.min():.0f} to {column.max():.0f}" for column in figures.T)
+    return (
+        f"On {len(fits)} real flights of {seconds} s, the residual is {median} cm at the median, "
+        f"and {high} cm at the 95th\npercentile."
+    )
 
 
 def _rms(values: list[float]) -> float:
@@ -95,6 +95,4 @@ def _rms(values: list[float]) -> float:
 
 if __name__ == "__main__":
     print(table(map(simulated, (60, 300, 600))), end="\n\n")
-    pairs = public_data("as_saved", "lps_vs_mocap")
-    flights = sorted(path.name.removesuffix("_lo.csv") for path in pairs.glob("*_lo.csv"))
-    print(table(real(pairs, flight) for flight in flights))
+    print(real(public_data("as_saved", "lps_vs_mocap")))

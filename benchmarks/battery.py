@@ -9,18 +9,19 @@ come from syediu/nanobench-iros2026 (Ullah and Baca), of a 2.1 that is near its 
 
 import argparse
 import math
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 from scipy.stats import binomtest
 
+from benchmarks.harness import DATA, table
 from dynplan_ros.crazyflie.battery import BatteryWatch
 from dynplan_ros.crazyflie.emulator.battery import Battery
 from dynplan_ros.crazyflie.emulator.hardware import STEP, Faults
 from dynplan_ros.crazyflie.findings import Verdict
 from dynplan_ros.world.arrays import Array
 
-TRACKING = Path(__file__).resolve().parents[2] / "shared" / "data" / "tracking"
 READ_EVERY = 0.1  # s
 TAKEOFF_DROP = 0.15  # V, which shows that the motors have started
 FLEW_ON = 20.0  # s
@@ -63,43 +64,49 @@ def emulated_sag(seconds: float) -> float:
     return at_rest - battery.voltage
 
 
-def _share(count: int, total: int) -> str:
-    low, high = binomtest(count, total).proportion_ci()
-    return f"{count} ({low:.0%} to {high:.0%})"
-
-
-def _row(title: str, flights: list[Array]) -> str:
+def _row(title: str, flights: list[Array]) -> dict[str, object]:
     passed = [each for each in flights if BatteryWatch({}).at_rest(each[0])[0] is not Verdict.FAIL]
     times = np.array([landed_after(each) for each in passed])
     lengths = READ_EVERY * np.array([len(in_the_air(each)) for each in passed])
-    counts = (np.isfinite(times), lengths - times > FLEW_ON)
-    shares = " | ".join(_share(int(each.sum()), len(passed)) for each in counts)
-    return f"| {title} | {len(flights)} | {len(passed)} | {shares} | {times.min():.0f} |"
+    landed = int(np.isfinite(times).sum())
+    low, high = binomtest(landed, len(passed)).proportion_ci()
+    return {
+        "Flights": title,
+        "Pass the check": f"{len(passed)} of {len(flights)}",
+        "Landed (95% interval)": f"{landed} ({100 * low:.0f} to {high:.0%})",
+        f"Of those, flew on for over {FLEW_ON:.0f} s": int((lengths - times > FLEW_ON).sum()),
+        "Earliest landing, s": f"{times.min():.0f}" if landed else "",
+    }
+
+
+def _sag_row(seconds: float, flights: Iterable[Array]) -> dict[str, object]:
+    i = round(seconds / READ_EVERY)
+    sags = [volts[0] - in_the_air(volts)[i] for volts in flights if len(in_the_air(volts)) > i]
+    low, median, high = np.percentile(sags, [5, 50, 95])
+    return {
+        "Flown, s": seconds,
+        "Real sag, V: median (5% to 95%)": f"{median:.2f} ({low:.2f} to {high:.2f})",
+        "Emulated sag, V": f"{emulated_sag(seconds):.2f}",
+    }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("recordings", type=Path)
-    parser.add_argument("--tracking", type=Path, default=TRACKING)
+    parser.add_argument("--tracking", type=Path, default=DATA / "tracking")
     arguments = parser.parse_args()
     flights = waypoint_flights(arguments.recordings)
     if not flights:
-        parser.error(f"{arguments.recordings} holds no Real_path/*.csv")
+        parser.error(
+            f"{arguments.recordings} holds no Real_path/*.csv; clone RaresCraciun's data there"
+        )
     groups = {
-        "Odd numbers (chosen on)": [volts for n, volts in flights.items() if n % 2],
-        "Even numbers": [volts for n, volts in flights.items() if not n % 2],
-        "Near the greatest load": tracking_flights(arguments.tracking),
+        "The half that the rule was chosen on": [volts for n, volts in flights.items() if n % 2],
+        "The other half": [volts for n, volts in flights.items() if not n % 2],
+        "The heavy 2.1": tracking_flights(arguments.tracking),
     }
-    print("| Flights | All | Pass | Landed (95% interval) | Flew on for 20 s | Earliest, s |")
-    print("|---" * 6 + "|")
-    print(*(_row(title, group) for title, group in groups.items() if group), sep="\n")
-    print("\n| Flown, s | Real sag, V: median (5% to 95%) | Emulated |\n|---|---|---|")
-    for seconds in SAG_TIMES:
-        i = round(seconds / READ_EVERY)
-        sags = [v[0] - in_the_air(v)[i] for v in flights.values() if len(in_the_air(v)) > i]
-        low, median, high = np.percentile(sags, [5, 50, 95])
-        real = f"{median:.2f} ({low:.2f} to {high:.2f})"
-        print(f"| {seconds} | {real} | {emulated_sag(seconds):.2f} |")
+    print(table(_row(title, group) for title, group in groups.items() if group), end="\n\n")
+    print(table(_sag_row(seconds, flights.values()) for seconds in SAG_TIMES))
 
 
 if __name__ == "__main__":

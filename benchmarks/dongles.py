@@ -11,22 +11,22 @@ from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
-import yaml
 
 from benchmarks.harness import FIRST_SEED, table
-from benchmarks.live_graph import live_graph
+from benchmarks.live_graph import LiveGraph, live_graph
 from benchmarks.stand_in_dongle import plugged_in
 from dynplan_ros.crazyflie.emulator import Emulator
 from dynplan_ros.nodes.messages import topics
-from dynplan_ros.records.scenario_file import load_scenario
+from dynplan_ros.records.scenario_file import load_scenario, save_scenario
 from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.tracks import Recording
 
 ANY_URI = "udp://127.0.0.1:{}"  # it makes an obstacle a drone; the emulator chooses the real port
 ALOFT = 0.2  # m
 MISSION_WITHIN = 400.0  # s
 
 
-def four(seed):
+def four(seed: int) -> Scenario:
     """config/emulated.yaml, with a third obstacle drone."""
     keys = load_scenario("emulated").model_dump(exclude_none=True)
     path = [[2.0, 0.6, 1.8], [2.0, 3.4, 1.8]]
@@ -34,7 +34,7 @@ def four(seed):
     return Scenario.model_validate(keys | {"seed": seed})
 
 
-def six(seed):
+def six(seed: int) -> Scenario:
     """config/lab.yaml, with a drone for each shuttle. Paths above others begin at the far end."""
     keys = load_scenario("lab").model_dump(exclude_none=True)
     for name, obstacle in keys["obstacles"].items():
@@ -44,25 +44,24 @@ def six(seed):
     return Scenario.model_validate(keys | {"seed": seed})
 
 
-FLEETS = {  # the scenario, and the drones on a second dongle
-    "four": (four, ()),
-    "six": (six, ("shuttle3", "shuttle4", "shuttle5")),
-    "six-on-one": (six, ()),
+FLEETS = {  # the title, the scenario, and the drones on a second dongle
+    "four": ("Four drones, one dongle", four, ()),
+    "six": ("Six drones, two dongles", six, ("shuttle3", "shuttle4", "shuttle5")),
+    "six-on-one": ("Six drones, one dongle", six, ()),
 }
 
 
-def first_start(scenario, folder, environment):
+def first_start(scenario: Scenario, folder: Path, environment: dict[str, str]) -> tuple[float, str]:
     """`dynplan check` with an empty cache: the seconds that it takes, and what it prints."""
     file = folder / "fleet.yaml"
-    file.write_text(yaml.safe_dump(scenario.model_dump(mode="json", exclude_none=True)))
-    program = "import sys; from dynplan_ros.cli.main import main; sys.exit(main())"
-    command = [sys.executable, "-c", program, "check", file, "--bridge", "crazyflie"]
+    save_scenario(scenario, file)
+    command = [sys.executable, "-m", "dynplan_ros.cli.main", "check", file, "--bridge", "crazyflie"]
     began = time.monotonic()
     result = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
     return time.monotonic() - began, result.stdout + result.stderr
 
 
-def listen(live, drones):
+def listen(live: LiveGraph, drones: dict) -> dict[str, dict[float, float]]:
     """For each drone, the age on arrival of every new position that is published while it flies."""
     ages = defaultdict(dict)
     for name, drone in drones.items():
@@ -76,15 +75,15 @@ def listen(live, drones):
     return ages
 
 
-def closest(recording):
+def closest(recording: Recording) -> float:
     """Metres between the planned drone in the air and any other, on the true tracks."""
     ours = recording.pop("cf1").positions
     gaps = [np.linalg.norm(each.positions - ours, axis=1) for each in recording.values()]
     return np.min(gaps, axis=0)[ours[:, 2] > ALOFT].min(initial=np.inf)
 
 
-def measure(fleet, seed, rate, folder):
-    make, second = FLEETS[fleet]
+def measure(fleet: str, seed: int, rate: float, folder: Path) -> dict[str, object]:
+    title, make, second = FLEETS[fleet]
     with (
         Emulator(make(seed), free_ports=True) as emulator,
         plugged_in(emulator, dict.fromkeys(second, 1), rate) as usb,
@@ -101,20 +100,20 @@ def measure(fleet, seed, rate, folder):
             ready = time.monotonic() - began
             live.until(lambda: not live.monitor.poll(), MISSION_WITHIN)
             summary = live.summary()
+    print(summary, file=sys.stderr)
     touchdown = max(drone.hardest_touchdown for drone in emulator.drones.values())
     delay = emulator.scenario.sensor.delay
     late = [1000 * (np.percentile(list(each.values()), 95) - delay) for each in ages.values()]
     rates = [(len(each) - 1) / (max(each) - min(each)) for each in ages.values()]
     return {
-        "fleet": fleet,
-        "seed": seed,
-        "first start, s": f"{first:.1f}",
-        "second start, s": f"{ready:.1f}",
-        "outcome": f"{summary['outcome']} ({summary['reason']})",
-        "closest, m": f"{closest(emulator.recording()):.2f}",
-        "hardest touchdown, m/s": f"{touchdown:.2f}",
-        "positions/s, least": f"{min(rates, default=0):.0f}",
-        "their delay at p95, ms, most": f"{max(late, default=np.nan):.0f}",
+        "Fleet": title,
+        "First start (`check`), s": f"{first:.1f}",
+        "Second start (all nodes), s": f"{ready:.1f}",
+        "Outcome": summary["outcome"],
+        "Closest, m": f"{closest(emulator.recording()):.2f}",
+        "Hardest touchdown, m/s": f"{touchdown:.2f}",
+        "Positions/s": f"{min(rates, default=0):.0f}",
+        "Their delay at p95, ms": f"{max(late, default=np.nan):.0f}",
     }
 
 

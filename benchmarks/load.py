@@ -11,6 +11,7 @@ import subprocess
 import sys
 import time
 from array import array
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from itertools import cycle
@@ -96,7 +97,7 @@ def usage(command: psutil.Process) -> dict[str, np.ndarray]:
     return figures
 
 
-def fly_for(seconds: float, probe: Probe, goals: cycle) -> None:
+def fly_for(seconds: float, probe: Probe, goals: Iterator[tuple[float, ...]]) -> None:
     end = time.monotonic() + seconds
     while time.monotonic() < end:
         reached, goal = probe.value("run", "goals_reached"), next(goals)
@@ -129,32 +130,37 @@ def measure(minutes: float, folder: Path, environment: dict[str, str], stack: Ex
     first, started, machine = usage(command), time.monotonic(), psutil.cpu_percent()
     fly_for(60 * minutes, probe, goals)
     last, took, machine = usage(command), time.monotonic() - started, psutil.cpu_percent()
-    chains = {"State to setpoints": latencies[:], "Three bare rclpy hops": bare[:]}
-    load, gap = os.getloadavg()[0], probe.value("sim_bridge", "longest_gap_ms")
+    chains = {"State to setpoints": latencies[:], "Three bare hops": bare[:]}
     command.send_signal(signal.SIGINT)
     command.wait()
 
     run = read_run(folder / "run")
     summary, ticks = run.summary, run.tracks["cf1"].times  # a row for each setpoint
     chains["Gap between setpoints"] = list(1000 * np.diff(ticks))
-    chains["Gap of a bare 50 Hz loop"] = sleeper.result()
+    chains["Gap of a bare loop"] = sleeper.result()
     print(table(_latency_row(*chain) for chain in chains.items()), end="\n\n")
-    first["all"], last["all"] = sum(first.values()), sum(last.values())
+    first["All"], last["All"] = sum(first.values()), sum(last.values())
     print(table(_usage_row(name, first[name], last[name], took) for name in last), end="\n\n")
-    print(f"Ready to fly after {ready:.1f} s. Longest gap with motors on: {float(gap):.0f} ms.")
-    print(f"Measured for {took / 60:.1f} min; all cores {machine:.0f}% busy; load {load:.1f}.")
-    print({key: summary[key] for key in ("goals_reached", "collisions", "plan_ms", "faults")})
+    print(
+        f"This was measured for {took / 60:.1f} minutes, with the machine {machine:.0f}% busy. "
+        f"The graph was ready to fly after {ready:.1f} s.\n"
+        f"The drone reached {summary['goals_reached']} goals, with {summary['collisions']} "
+        f"collisions and {len(summary['faults'])} reported faults."
+    )
+    print(summary, file=sys.stderr)
 
 
 def _latency_row(chain: str, ages: list[float]) -> dict[str, object]:
-    figures = zip(("p50", "p99", "max"), np.percentile(ages, [50, 99, 100]), strict=True)
-    row = {"": chain, "Count": len(ages), **{f"{key}, ms": f"{ms:.1f}" for key, ms in figures}}
+    figures = zip(
+        ("Median", "99th percentile", "Longest"), np.percentile(ages, [50, 99, 100]), strict=True
+    )
+    row = {"Time": chain, "Count": len(ages), **{f"{key}, ms": f"{ms:.1f}" for key, ms in figures}}
     return {**row, "Over 100 ms": sum(age > 100 for age in ages)}
 
 
 def _usage_row(name: str, first: np.ndarray, last: np.ndarray, took: float) -> dict[str, object]:
     return {
-        "Process": name,
+        "Process": name if name == "All" else f"`{name}`",
         "Cores": f"{(last[0] - first[0]) / took:.2f}",
         "Resident, MB": f"{last[1] / 1e6:.0f}",
         "Shared pages counted once, MB": f"{last[2] / 1e6:.0f}",
@@ -167,6 +173,8 @@ def main() -> None:
     parser.add_argument("--minutes", type=float, default=3.0, help="of measured flight")
     parser.add_argument("--relay", type=int, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
+    if arguments.minutes <= 0:
+        parser.error("--minutes must be above 0")
     if arguments.relay is not None:
         relay(arguments.relay)
         return

@@ -3,6 +3,24 @@
 from benchmarks.publishing import Part
 
 PARTS = (
+    # papers.md
+    Part("pcmp-flights", "pcmp.flights --seeds 4 --goals 35", 4.0),
+    Part("pcmp-map", "pcmp --scenario a b c --seeds 3 --show 10 --plot docs/pcmp.png", 3.2),
+    Part(
+        "poisson-cube",
+        "poisson --tables I II --policies poisson-slow poisson --seeds 5 --pooled",
+        4.4,
+    ),
+    Part("poisson-shuttles", "poisson --tables shuttles --seeds 3", 1.8),
+    # faults.md
+    Part("faults", "faults", 2.8, alone=True),
+    Part("bad-files", "faults.files", 0.5),
+    Part("load", "load --minutes 1.5", 2.2, alone=True),
+    Part("two-hosts", "two_hosts", 1.2, alone=True),
+    # lab.md
+    Part("battery", "battery runs/Crazyflie-2.0-battery-data", 0.2),
+    Part("dongles", "dongles", 3.0, alone=True),
+    # tracking.md and files.md
     Part("alignment", "alignment", 0.5),
-    Part("reading", "reading --minutes 5", 0.3, alone=True),
+    Part("reading", "reading --minutes 5", 0.4, alone=True),
 )

@@ -65,28 +65,33 @@ def rosbags_deserialize(path: Path) -> int:
         return sum(1 for _ in messages)
 
 
-def measure(reader: Callable[[Path], int], path: Path) -> str:
-    wall, cpu = time.perf_counter(), time.process_time()
+def measure(reader: Callable[[Path], int], path: Path) -> tuple[int, float, float]:
+    """The samples, the seconds of processor time, and the peak of memory in MB."""
+    started = time.process_time()
     samples = reader(path)
-    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return f"{reader.__name__} | {samples:,} | {wall:.1f} | {cpu:.1f} | {peak:.0f}"
+    seconds = time.process_time() - started
+    return samples, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=60)
-    steps = round(parser.parse_args().minutes * 60 * RATE)
+    minutes = parser.parse_args().minutes
     cases = [("CSV", write_table, numpy_loadtxt), ("MCAP", write_bag, rosbags_deserialize)]
-    print("| File | Reader | Samples | Wall, s | CPU, s | Peak, MB |\n" + "|---" * 6 + "|")
+    lines = [f"Reading {minutes:g} minutes of {len(NAMES)} bodies at {RATE} Hz takes:"]
     for kind, write, peer in cases:
         with TemporaryDirectory() as folder:
-            path = write(Path(folder), steps)
+            path, figures = write(Path(folder), round(minutes * 60 * RATE)), []
             for reader in (dynplan, peer):
                 with ProcessPoolExecutor(1, get_context("spawn")) as fresh:  # for its own peak
-                    print(
-                        f"| {kind} | {fresh.submit(measure, reader, path).result()} |", flush=True
-                    )
+                    figures.append(fresh.submit(measure, reader, path).result())
+        (samples, seconds, peak), (peer_samples, floor, _) = figures
+        assert samples == peer_samples
+        lines.append(
+            f"- as {kind}, {seconds:.1f} s of one core and {peak:.0f} MB; "
+            f"parsing alone takes {floor:.1f} s with {peer.__name__.partition('_')[0]}."
+        )
+    print("\n".join(lines))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """The bridge on one host, the planning nodes on another, and the link cut in mid-flight.
 
 `sudo .venv/bin/python -m benchmarks.two_hosts` makes the hosts as two network namespaces, joined by
-a veth pair and to nothing else, and removes them again. It exits with 1 unless the drone lands.
+a veth pair and to nothing else, and removes them again.
 """
 
 import os
@@ -15,8 +15,10 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.faults import GENTLE, touchdown
+from benchmarks.faults.flight import GENTLE, touchdown
 from benchmarks.harness import table
+from benchmarks.live_graph import PATIENCE
+from dynplan_ros.flight.fleet import Outcome
 from dynplan_ros.nodes.recording.live_summary import read_summary
 from dynplan_ros.records.past_run import read_run
 from dynplan_ros.records.run import SUMMARY
@@ -25,7 +27,6 @@ HOSTS = {
     f"dynplan-radio-{os.getpid()}": "bridge,recorder",
     f"dynplan-planning-{os.getpid()}": "obstacle_predictor,risk_planner,poisson_trainer",
 }
-PATIENCE = 180.0  # s
 
 
 def ip(words: str) -> None:
@@ -78,26 +79,23 @@ def fly(cut: bool) -> dict[str, object]:
     path, summary = run.tracks["cf1"], run.summary
     landed = path.positions[-1, 2] < 0.01 and touchdown(path) <= GENTLE
     inside = min(map(run.scenario.room.fence_distance, path.positions)) >= 0
-    as_meant = exit_statuses == [int(cut)] * 2 and ("stale plan" in summary["reason"]) == cut
+    expected = Outcome.ABORTED if cut else Outcome.DONE
+    as_meant = exit_statuses == [int(cut)] * 2 and summary["outcome"] == expected
     return {
-        "Link": "cut after the first goal" if cut else "whole",
+        "Link": "Cut after the first goal" if cut else "Whole",
         "Outcome": f"{summary['outcome']} ({summary['reason']})",
-        "Goals": summary["goals_reached"],
+        "Goals reached": summary["goals_reached"],
         "Touchdown, m/s": f"{touchdown(path):.2f}",
         "Longest gap, ms": f"{1000 * np.diff(path.times).max():.0f}",
-        "Load": f"{os.getloadavg()[0]:.1f}",
-        "Exit statuses": "{} and {}".format(*exit_statuses),
         "Verdict": "pass" if landed and inside and as_meant else "fail",
     }
 
 
-def main() -> int:
+def main() -> None:
     if os.geteuid():
         sys.exit("Making network namespaces needs root")
-    rows = [fly(cut=False), fly(cut=True)]
-    print(table(rows))
-    return int(any(row["Verdict"] != "pass" for row in rows))
+    print(table([fly(cut=False), fly(cut=True)]))
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -1,0 +1,1 @@
+"""Faults on the live node graph: `python -m benchmarks.faults`."""
