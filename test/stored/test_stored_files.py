@@ -10,6 +10,7 @@ import pytest
 import yaml
 
 from dynplan_ros import Shape, load_scenario
+from dynplan_ros.cli.main import main
 from dynplan_ros.records.past_run import Encounters, read_run
 from dynplan_ros.records.recording import read_recording
 from dynplan_ros.records.report.page import write_report
@@ -34,10 +35,18 @@ def holds(whole, part):
     return whole == part
 
 
-@pytest.mark.parametrize("file", ["scenario.yaml", "run/scenario.yaml"])
+SHIPPED = [f"config/{name}.yaml" for name in ("cube", "default", "emulated", "lab")]
+
+
+@pytest.mark.parametrize("file", ["scenario.yaml", "run/scenario.yaml", *SHIPPED])
 def test_a_scenario_keeps_every_value(file):
     stored = yaml.safe_load((OLD / file).read_text())
     assert holds(load_scenario(OLD / file).model_dump(mode="json"), stored)
+
+
+@pytest.mark.parametrize("name", ["cube", "default", "emulated", "lab"])
+def test_a_shipped_scenario_keeps_its_name(name):
+    assert load_scenario(name).drones
 
 
 @pytest.mark.parametrize("file", ["rates.npz", "run/rates.npz"])
@@ -71,6 +80,18 @@ def test_a_run_opens_whole_and_is_reported(tmp_path):
     page = write_report(shutil.copytree(OLD / "run", tmp_path / "run")).read_text("utf-8")
     assert "<dd>done</dd>" in page
     assert '"perMinute"' in page
+
+
+def test_a_new_run_has_the_files_and_columns_of_an_old_one(tmp_path):
+    words = ["--policy", "direct", "--forecaster", "constant-velocity", "--out", str(tmp_path)]
+    assert main(["simulate", str(OLD / "run/scenario.yaml"), *words]) == 0
+    for name in ("tracks.csv", "status.csv"):
+        old, new = ((run / name).read_text().partition("\n")[0] for run in (OLD / "run", tmp_path))
+        assert new.startswith(old)
+    for name in ("run.json", "summary.json", "scenario.yaml"):
+        old, new = (yaml.safe_load((run / name).read_text()) for run in (OLD / "run", tmp_path))
+        assert new.keys() >= old.keys()
+    assert Traffic.load(tmp_path / "rates.npz").grid.watched > 8
 
 
 def test_a_bag_gives_the_same_bodies_as_its_run():

@@ -8,12 +8,16 @@ pytest.importorskip("rclpy")
 
 import numpy as np
 from builtin_interfaces.msg import Time
+from geometry_msgs.msg import PoseStamped
+from rcl_interfaces.srv import ListParameters
 from rclpy.serialization import deserialize_message
 from rosbags.rosbag2 import Reader
 from sensor_msgs.msg import PointCloud2
+from visualization_msgs.msg import MarkerArray
 
+from benchmarks.live_graph import live_graph
 from dynplan_ros import load_scenario
-from dynplan_ros.nodes.messages import clouds
+from dynplan_ros.nodes.messages import clouds, topics
 from dynplan_ros.nodes.messages import traffic as traffic_messages
 from dynplan_ros.nodes.messages.clock import SteadyClock
 from dynplan_ros.nodes.recording.bag_recorder import recorded_topics
@@ -21,6 +25,19 @@ from dynplan_ros.nodes.recording.bag_recorder import recorded_topics
 OLD = Path(__file__).with_name("0.1.0")
 SCENARIO = load_scenario(OLD / "scenario.yaml")
 RADII = {"cf1": 0, "visitor": 0.3, "ball": 0}
+PARAMETERS = {
+    "sim_bridge": "auto_takeoff watch_only wait_for wait_s",
+    "obstacle_predictor": "",
+    "risk_planner": "risk speed",
+    "poisson_trainer": "out save_every_s",
+    "recorder": "out bag positions",
+    "visualizer": "rate_hz forecast_s",
+}
+FIGURES = {
+    "run": "stage t reason goals_reached",
+    "cf1": "state reason estimate_age_s plan_age_s",
+    "sim_bridge": "longest_gap_ms",
+}
 
 
 @pytest.fixture(scope="module")
@@ -90,3 +107,25 @@ def test_every_topic_keeps_its_name_and_type(latest):
     stored = {name: kind.rpartition("/")[2] for name, (kind, _) in latest.items()}
     assert len(stored) >= 12
     assert stored.items() <= today.items()
+
+
+def test_the_topics_that_are_not_in_the_bag_keep_theirs():
+    today = {t.name: t.type.__name__ for t in vars(topics).values() if isinstance(t, topics.Topic)}
+    assert today.items() >= {("battery", "BatteryState"), ("anchors", "PointCloud2")}
+
+
+def test_a_live_graph_has_every_input_service_parameter_and_figure(tmp_path):
+    scenario = SCENARIO.changed(policy="direct", forecaster="constant-velocity")
+    options = {"params": OLD / "config/nodes.yaml", "auto_takeoff": False}
+    with live_graph(scenario, tmp_path, **options) as live:
+        live.until(lambda: live.value("cf1", "plan_age_s"))
+        for name in ("cf1/goal", "goal_pose"):
+            live.publisher(topics.Topic(name, PoseStamped))
+        assert live.next(topics.Topic("markers", MarkerArray, topics.NEWEST_WHOLE)).markers
+        for node, names in PARAMETERS.items():
+            listed = live.call(f"{node}/list_parameters", ListParameters).result.names
+            assert {"scenario", *names.split()} <= set(listed), node
+        for subject, keys in FIGURES.items():
+            assert set(keys.split()) <= live.statuses[subject][-1].values.keys(), subject
+        assert all(live.call(name).success for name in ("cf1/takeoff", "cf1/land", "emergency"))
+        assert live.finish()["outcome"] == "emergency"
