@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from dynplan_ros.forecast.forecast import Forecaster as Forecaster
     from dynplan_ros.forecast.forecast import Windows as Windows
     from dynplan_ros.forecast.predictor import Predictor as Predictor
+    from dynplan_ros.nodes.scripting.client import DroneClient as DroneClient
     from dynplan_ros.planning.planner import Plan as Plan
     from dynplan_ros.planning.planner import Planner as Planner
     from dynplan_ros.planning.policy import Policy as Policy
@@ -19,16 +20,20 @@ if TYPE_CHECKING:
     from dynplan_ros.planning.route import Route as Route
     from dynplan_ros.records.scenario_file import load_scenario as load_scenario
     from dynplan_ros.sim.loop import Simulation as Simulation
+    from dynplan_ros.world.errors import FlightError as FlightError
     from dynplan_ros.world.errors import InputError as InputError
     from dynplan_ros.world.scenario import Scenario as Scenario
     from dynplan_ros.world.shapes import Shape as Shape
     from dynplan_ros.world.tracks import Estimate as Estimate
     from dynplan_ros.world.tracks import Snapshot as Snapshot
+    from dynplan_ros.world.trajectory import Trajectory as Trajectory
 
 __version__ = "0.1.0"
 
 _MODULES = {
+    "DroneClient": "nodes.scripting.client",
     "Estimate": "world.tracks",
+    "FlightError": "world.errors",
     "Forecast": "forecast.forecast",
     "Forecaster": "forecast.forecast",
     "InputError": "world.errors",
@@ -42,6 +47,7 @@ _MODULES = {
     "Simulation": "sim.loop",
     "Situation": "planning.policy",
     "Snapshot": "world.tracks",
+    "Trajectory": "world.trajectory",
     "Windows": "forecast.forecast",
     "load_scenario": "records.scenario_file",
 }

@@ -13,6 +13,9 @@ def generate_launch_description() -> LaunchDescription:
             "policy", default_value="", description="In place of the scenario's policy"
         ),
         DeclareLaunchArgument(
+            "forecaster", default_value="", description="In place of the scenario's forecaster"
+        ),
+        DeclareLaunchArgument(
             "risk", default_value="", description="The dial: low is bold, high is cautious"
         ),
         DeclareLaunchArgument(

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import re
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -10,13 +11,14 @@ import numpy as np
 import yaml
 
 from dynplan_ros.cli.reading import add_reading_arguments, read_recordings
+from dynplan_ros.records.past_run import read_run_scenario
 from dynplan_ros.records.recording import read_replay
 from dynplan_ros.records.run import MANIFEST, SCENARIO, TRACKS
-from dynplan_ros.records.yaml_file import read_yaml
 from dynplan_ros.world.alignment import CARRY, align
 from dynplan_ros.world.errors import InputError, suggestion
 from dynplan_ros.world.frames import ARENA_FRAME
-from dynplan_ros.world.sections import Replay
+from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.sections import FRAME_NAME, Replay
 from dynplan_ros.world.tracks import Recording
 
 GOOD_OFFSET, GOOD_YAW = 0.015, math.radians(0.5)  # standard errors, for 3 cm and 1° nearly always
@@ -42,19 +44,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     first, *others = arguments.recordings
+    if arguments.name == ARENA_FRAME or not re.fullmatch(FRAME_NAME, arguments.name):
+        raise InputError(f"--name: give a frame's name such as map, and not '{arguments.name}'")
     if len(others) > 1:
         raise InputError("give one recording, or the drone's and then the tracker's")
     (ours,) = read_recordings(argparse.Namespace(**vars(arguments) | {"recordings": [first]}))
     theirs = _read_tracker(others[0], arguments.tracker_read) if others else ours
     scenario = _scenario_of(first)
-    drones = [name for name in ours if name in scenario.get("drones", ours)]
+    planned = scenario.drones if scenario else {}
+    drones = [name for name in ours if name in (planned or ours)]
     drone = _choose("--drone", arguments.drone, ours, drones)
-    rest = [name for name in theirs if others or name not in (drone, *scenario.get("drones", ()))]
+    rest = [name for name in theirs if others or name not in (drone, *planned)]
     markers = _choose("--markers", arguments.markers, theirs, rest)
     if not others:
         if markers == drone:
             raise InputError("--drone and --markers are the same body; name two")
-        _require_raw(scenario, markers, first)
+        if scenario:
+            _require_raw(scenario, markers, first)
 
     found = align(ours[drone], theirs[markers])
     median, high = np.percentile(100 * found.residuals, [50, 95])
@@ -91,11 +97,10 @@ def _read_tracker(path: Path, options: dict[str, Any]) -> Recording:
         raise InputError(f"{error}. This file takes its `read` options as --tracker-read") from None
 
 
-def _scenario_of(recording: Path) -> dict[str, Any]:
-    """The keys of a run's scenario, or none. The files that it names need not exist any more."""
+def _scenario_of(recording: Path) -> Scenario | None:
     run = recording.parent if recording.name == TRACKS else recording
     is_run = (run / MANIFEST).is_file() and (run / SCENARIO).is_file()
-    return read_yaml(run / SCENARIO) if is_run else {}
+    return read_run_scenario(run) if is_run else None
 
 
 def _choose(flag: str, given: str | None, recording: Recording, likely: Collection[str]) -> str:
@@ -110,10 +115,10 @@ def _choose(flag: str, given: str | None, recording: Recording, likely: Collecti
     return next(iter(likely))
 
 
-def _require_raw(scenario: dict[str, Any], markers: str, run: Path) -> None:
+def _require_raw(scenario: Scenario, markers: str, run: Path) -> None:
     """A run holds positions in the arena's frame, so any frame that it had is applied already."""
-    obstacle = scenario.get("obstacles", {}).get(markers.partition("/")[0], {})
-    if scenario.get("frames") and obstacle.get("frame") != ARENA_FRAME:
+    obstacle = scenario.obstacles.get(markers.partition("/")[0])
+    if scenario.frames and not (obstacle and obstacle.frame == ARENA_FRAME):
         raise InputError(
             f"{run}: its scenario's `frames` may have moved {markers} already; record again, with "
             f"`frame: {ARENA_FRAME}` on that obstacle"

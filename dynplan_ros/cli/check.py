@@ -5,20 +5,31 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 
-from dynplan_ros.cli.scenario import add_scenario_file, checked_scenario
+import numpy as np
+
+from dynplan_ros.cli.scenario import add_method_arguments, add_scenario_file, checked_scenario
 from dynplan_ros.crazyflie.briefing import briefing, positioning_briefing
 from dynplan_ros.crazyflie.findings import Verdict
 from dynplan_ros.crazyflie.paths import flight_speeds
+from dynplan_ros.forecast.baselines import ConstantVelocity
+from dynplan_ros.forecast.checked_forecaster import forecaster_named
+from dynplan_ros.forecast.predictor import Predictor
 from dynplan_ros.nodes.launching.graph import BRIDGES
 from dynplan_ros.nodes.launching.process_monitor import require_ros
+from dynplan_ros.planning.planner import Planner
 from dynplan_ros.planning.preparation import check_routes
+from dynplan_ros.records.text import naming
 from dynplan_ros.traffic.learner import TrafficLearner
 from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.plugins import FORECASTERS, POLICIES
 from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.shapes import Shape
+from dynplan_ros.world.tracks import Estimate, Snapshot
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_file(parser)
+    add_method_arguments(parser)
     parser.add_argument(
         "--bridge",
         choices=BRIDGES,
@@ -28,13 +39,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    scenario = checked_scenario(arguments.scenario)
-    try:
+    keys = {"policy": arguments.policy, "forecaster": arguments.forecaster}
+    scenario = checked_scenario(arguments.scenario, **keys)
+    with naming(arguments.scenario):
         flight_speeds(scenario)
+        _try_plugins(scenario)
         print(f"{arguments.scenario}: the scenario and its files are ok")
         return _check_drones(scenario) if arguments.bridge == "crazyflie" else 0
-    except InputError as error:
-        raise InputError(f"{arguments.scenario}: {error}") from None
+
+
+def _try_plugins(scenario: Scenario) -> None:
+    """Ask an installed forecaster and policy once, about a body that stands in mid-room."""
+    if scenario.policy in POLICIES.built_in and scenario.forecaster in FORECASTERS.built_in:
+        return
+    middle = (scenario.room.low + scenario.room.high) / 2
+    bodies = Snapshot(("body",), np.zeros(1), middle[None], np.array([Shape.SPHERE]))
+    predictor = Predictor(forecaster_named(scenario.forecaster) or ConstantVelocity())
+    forecast, planner = predictor.update(0.0, bodies), Planner(scenario)
+    planner.watch(0.0, bodies)
+    for name, drone in scenario.drones.items():
+        here = scenario.lift_off_point(np.array(drone.start))
+        goal = np.array(drone.goals[0]) if drone.goals else here
+        if fault := planner.plan(name, 0.0, Estimate(0.0, here, np.zeros(3)), goal, forecast).fault:
+            raise InputError(f"{fault}; mend it before you fly")
 
 
 def _check_drones(scenario: Scenario) -> int:

@@ -3,10 +3,9 @@
 import argparse
 import os
 import random
-from pathlib import Path
 
 from dynplan_ros.cli.fly import fly_into
-from dynplan_ros.cli.scenario import checked_scenario
+from dynplan_ros.cli.scenario import add_out_folder, checked_scenario
 from dynplan_ros.cli.simulate import simulate_into
 from dynplan_ros.cli.summary import exit_status, print_summaries
 from dynplan_ros.forecast.baselines import ConstantVelocity
@@ -14,11 +13,7 @@ from dynplan_ros.records.picture import draw_flights
 from dynplan_ros.records.run import new_run_folder
 from dynplan_ros.sim.loop import Simulation
 
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="the run's folder (default: under runs/)"
-    )
+add_arguments = add_out_folder
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -11,6 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from shutil import which
 
+from dynplan_ros.nodes.launching.graph import BAD_INPUT, ONE_THREAD
 from dynplan_ros.world.share import checkout
 
 
@@ -31,12 +32,14 @@ def _python_with_libraries() -> str:
 
 
 def _run(module: str) -> int:
+    if module.startswith("dynplan_ros.nodes."):  # under `ros2 run`, no launcher has done this
+        os.environ.update(ONE_THREAD)
     try:
         return int(import_module(module).main())
     except ModuleNotFoundError as error:
         cure = f"source ROS 2 if you have it, and run `make setup` in {checkout()}"
         print(f"error: {sys.executable} has no module '{error.name}'; {cure}", file=sys.stderr)
-        return 2
+        return BAD_INPUT
 
 
 dynplan = partial(_start, "dynplan_ros.cli.main")

@@ -12,13 +12,13 @@ from typing import Any
 from tqdm import tqdm
 
 from dynplan_ros.cli.scenario import add_scenario_arguments, scenario_from
-from dynplan_ros.cli.summary import exit_status, print_summaries
+from dynplan_ros.cli.summary import exit_status, print_faults, print_summaries
 from dynplan_ros.nodes.launching.graph import (
     BAD_INPUT,
     BRIDGES,
     NODES,
     Graph,
-    node_names,
+    listed_names,
     run_exit_status,
 )
 from dynplan_ros.nodes.launching.parameter_file import read_parameters, save_parameters
@@ -72,7 +72,7 @@ def graph_from(arguments: argparse.Namespace, **more: Any) -> Graph:
     return Graph(
         arguments.bridge,
         bag=arguments.bag,
-        nodes=node_names(arguments.nodes),
+        nodes=listed_names(arguments.nodes),
         namespace=arguments.namespace,
         params=arguments.params.expanduser(),
         **more,
@@ -89,8 +89,7 @@ def run_graph(arguments: argparse.Namespace, scenario: Scenario, graph: Graph) -
     summary = fly_into(folder, scenario, graph)
     if not graph.watch_only or exit_status(summary):
         print_summaries({scenario.policy: summary})
-    for fault in summary.get("faults", []):
-        print(f"at {fault['t']:.1f} s, {fault['fault']}")
+    print_faults(summary)
     print(f"The run is in {folder}")
     return exit_status(summary)
 

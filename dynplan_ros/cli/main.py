@@ -15,6 +15,7 @@ COMMANDS = {
     "fly": "fly a scenario through the ROS 2 nodes",
     "observe": "watch the room with no motors, and save its tracks and rates",
     "simulate": "run the closed loop without ROS, faster than real time",
+    "compare": "simulate several policies on the same seeds, and compare their results",
     "emulate": "serve virtual Crazyflies for cflib to fly",
     "check": "validate a scenario and its drones, without flying",
     "align": "fit a tracker's frame to the arena's, from a drone that was carried round",

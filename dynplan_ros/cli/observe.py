@@ -1,10 +1,9 @@
 """`dynplan observe`."""
 
 import argparse
-from pathlib import Path
 
 from dynplan_ros.cli.fly import add_graph_arguments, graph_from, run_graph
-from dynplan_ros.cli.scenario import add_scenario_file, checked_scenario
+from dynplan_ros.cli.scenario import add_out_folder, add_scenario_file, checked_scenario
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,9 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="how long to watch; 0 is until Ctrl-C (default: the scenario's `observe`)",
     )
-    parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="the run's folder (default: under runs/)"
-    )
+    add_out_folder(parser)
     add_graph_arguments(parser)
 
 

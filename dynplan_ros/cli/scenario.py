@@ -9,10 +9,10 @@ import numpy as np
 
 from dynplan_ros.planning.preparation import check_routes
 from dynplan_ros.records.scenario_file import load_scenario
+from dynplan_ros.records.text import naming
 from dynplan_ros.sim.obstacles import patrol_of, replay_in_arena
 from dynplan_ros.traffic.learner import TrafficLearner
-from dynplan_ros.world.errors import InputError
-from dynplan_ros.world.plugins import POLICIES
+from dynplan_ros.world.plugins import FORECASTERS, POLICIES
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.tracks import Recording
 
@@ -31,32 +31,41 @@ def add_scenario_file(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
-    add_scenario_file(parser)
-    parser.add_argument("--policy", metavar="P", help=", ".join(POLICIES.names()))
-    parser.add_argument(
-        "--risk", type=float, metavar="R", help="the dial: low is bold, high is cautious"
-    )
-    parser.add_argument("--seed", type=int, metavar="N")
+def add_out_folder(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="the run's folder (default: under runs/)"
     )
 
 
-def scenario_from(arguments: argparse.Namespace) -> Scenario:
-    return checked_scenario(
-        arguments.scenario, policy=arguments.policy, risk=arguments.risk, seed=arguments.seed
+def add_method_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--policy", metavar="P", help=", ".join(POLICIES.names()))
+    parser.add_argument("--forecaster", metavar="F", help=", ".join(FORECASTERS.names()))
+
+
+def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
+    add_scenario_file(parser)
+    add_method_arguments(parser)
+    parser.add_argument(
+        "--risk", type=float, metavar="R", help="the dial: low is bold, high is cautious"
     )
+    parser.add_argument("--seed", type=int, metavar="N")
+    add_out_folder(parser)
+
+
+def scenario_from(arguments: argparse.Namespace) -> Scenario:
+    keys = ("policy", "forecaster", "risk", "seed")
+    return checked_scenario(arguments.scenario, **{key: getattr(arguments, key) for key in keys})
 
 
 def checked_scenario(path: Path | str, **overrides: Any) -> Scenario:
     """Load a scenario, and try everything in it that could otherwise fail after the start."""
     scenario = load_scenario(path, **overrides)
-    try:
+    with naming(path):
         check_routes(scenario)
         TrafficLearner(scenario)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        for registry, name in ((POLICIES, scenario.policy), (FORECASTERS, scenario.forecaster)):
+            if name not in registry.built_in:
+                registry.load(name)
     for name, obstacle in scenario.obstacles.items():
         patrol_of(obstacle)
         if obstacle.replay:

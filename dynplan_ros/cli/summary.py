@@ -18,6 +18,11 @@ def print_summaries(summaries: Mapping[str, Mapping[str, Any]]) -> None:
             print(f"{label}: {summary.get('reason')}")
 
 
+def print_faults(summary: Mapping[str, Any]) -> None:
+    for fault in summary.get("faults", []):
+        print(f"at {fault['t']:.1f} s, {fault['fault']}")
+
+
 def exit_status(summary: Mapping[str, Any]) -> int:
     return 0 if summary["outcome"] == "done" else 1
 

@@ -22,9 +22,12 @@ from dynplan_ros.nodes.common.heartbeat_node import HeartbeatNode
 from dynplan_ros.nodes.messages import motion, topics
 from dynplan_ros.nodes.messages.clouds import cloud_message, read_forecast, read_tracks
 from dynplan_ros.nodes.messages.traffic import TrafficSubscriber
+from dynplan_ros.planning.checked_policy import policy_for
 from dynplan_ros.planning.planner import Plan, Planner
 from dynplan_ros.planning.preparation import check_routes, compile_kernels
 from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.sandbox import LIVE_PATIENCE
+from dynplan_ros.world.scenario import HIGHEST_RISK
 from dynplan_ros.world.score import percentiles
 from dynplan_ros.world.tracks import Estimate
 
@@ -35,9 +38,13 @@ class RiskPlanner(HeartbeatNode):
     def __init__(self) -> None:
         super().__init__("risk_planner")
         compile_kernels()
-        planner = self._planner = Planner(self.scenario)
+        planner = self._planner = self._new_planner()
         planner.risk = self.setting(
-            "risk", float(planner.risk), "Low is bold, high is cautious", (0.0, 1e6), live=True
+            "risk",
+            float(planner.risk),
+            "Low is bold, high is cautious",
+            (0.0, HIGHEST_RISK),
+            live=True,
         )
         planner.speed = self.setting(
             "speed", planner.speed, "m/s, up to the scenario's", (0.05, planner.speed), live=True
@@ -63,9 +70,12 @@ class RiskPlanner(HeartbeatNode):
 
     def adopt(self) -> None:
         check_routes(self.scenario)
-        planner = Planner(self.scenario)
+        planner = self._new_planner()
         planner.risk, planner.speed = self._planner.risk, self._planner.speed
         self._planner = planner
+
+    def _new_planner(self) -> Planner:
+        return Planner(self.scenario, policy_for(self.scenario, patience=LIVE_PATIENCE))
 
     def values(self) -> Mapping[str, object]:
         times = {f"plan_ms_{key}": value for key, value in percentiles(self._plan_ms).items()}
@@ -83,10 +93,13 @@ class RiskPlanner(HeartbeatNode):
         if self._tracks:
             tracks, self._tracks = self._tracks, None
             self._planner.watch(now, read_tracks(self.clock, tracks)[1])
+        faults = {}
         for drone in self.scenario.drones:
             if drone in self._targets and (estimate := self._estimate(drone)):
-                target = self._targets[drone]
-                self._publish(drone, self._planner.plan(drone, now, estimate, target, forecast))
+                plan = self._planner.plan(drone, now, estimate, self._targets[drone], forecast)
+                self._publish(drone, plan)
+                faults[drone] = plan.fault
+        self.hold_drones(faults)
         if any(target is not None for target in self._targets.values()):
             self._plan_ms.append(1000 * (time.perf_counter() - started))
 

@@ -10,11 +10,11 @@ from pydantic import BaseModel, TypeAdapter
 from dynplan_ros.records.text import naming
 from dynplan_ros.records.yaml_file import read_yaml, validating
 from dynplan_ros.world.errors import InputError, suggestion
+from dynplan_ros.world.scenario import SHORTEST_SIDE
 from dynplan_ros.world.sections import Coordinate, Point, Uri
 
 _log = logging.getLogger(__name__)
 
-MIN_SPAN = 0.6  # m, the shortest side that an arena may have
 OUT_OF_LINE = 0.3  # m that a corner of the arena may lie outside the anchors without a warning
 
 
@@ -46,7 +46,7 @@ def read_arena(path: Path) -> dict[str, list[float]]:
         raise InputError(f"{path}: {len(points)} anchors enclose no room; list 4 or more")
     low, high = points.min(axis=0), points.max(axis=0)
     low[2] = min(low[2], 0.0)
-    if (high - low).min() < MIN_SPAN:
+    if (high - low).min() < SHORTEST_SIDE:
         axis = "xyz"[int((high - low).argmin())]
         raise InputError(f"{path}: the anchors span no room along {axis}; give `arena` instead")
     if (gap := _corner_gap(points[:, :2], low[:2], high[:2])) > OUT_OF_LINE:

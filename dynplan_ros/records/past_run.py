@@ -136,12 +136,17 @@ def read_run(folder: Path | str) -> PastRun:
         raise InputError(
             f"{folder}: run format {version} is newer than {run.FORMAT}; upgrade dynplan_ros"
         )
-    keys = read_yaml(folder / run.SCENARIO)
-    with naming(folder / run.SCENARIO), validating():
-        scenario = Scenario.model_validate(keys, context=OF_A_PAST_RUN)
+    scenario = read_run_scenario(folder)
     tracks = read_table(folder / run.TRACKS, ReadOptions(time_unit="s", length_unit="m"))
     bodies, statuses = _read_bodies(folder / run.BODIES), _read_statuses(folder / run.STATUS)
     return PastRun(folder, scenario, tracks, bodies, statuses, _read_json(folder / run.SUMMARY))
+
+
+def read_run_scenario(folder: Path) -> Scenario:
+    """The files and the packages that it names need not exist any more."""
+    keys = read_yaml(folder / run.SCENARIO)
+    with naming(folder / run.SCENARIO), validating():
+        return Scenario.model_validate(keys, context=OF_A_PAST_RUN)
 
 
 def _read_json(path: Path) -> dict[str, Any]:

@@ -18,10 +18,18 @@ def mean_interval(values: Sequence[float]) -> Interval:
     return mean, mean - half, mean + half
 
 
-def count_interval(count: int) -> Interval:
+def count_interval(count: float) -> Interval:
     """A Poisson count, with its exact interval."""
     low = stats.chi2.ppf(0.025, 2 * count) / 2 if count else 0.0
     return count, float(low), float(stats.chi2.ppf(0.975, 2 * count + 2) / 2)
+
+
+def rate_interval(counts: Sequence[int]) -> Interval:
+    """The mean count. If counts vary more than Poisson's do, the interval is wider by as much."""
+    mean = float(np.mean(counts))
+    dispersion = max(float(np.var(counts, ddof=1)) / mean, 1.0) if mean and len(counts) > 1 else 1.0
+    _, low, high = count_interval(sum(counts) / dispersion)
+    return mean, low * dispersion / len(counts), high * dispersion / len(counts)
 
 
 def avoided(collisions: int, control: int) -> Interval:

@@ -16,6 +16,7 @@ from dynplan_ros.world.tracks import Track
 STEP = 0.05  # s between the samples that are compared
 LONGEST_GAP = 0.3  # s without a sample, across which a path is not known
 SHORTEST = 10.0  # s of the same path in both recordings
+LONGEST = 6 * 3600.0  # s of one recording, which bounds the memory for trying every offset
 LEAST_SPREAD = 0.3  # m, RMS about the path's centre, seen from above
 OUTLIER = 0.3  # m of error on one axis, at which a sample counts half
 WORST_RESIDUAL = 0.35  # m at the median; Loco's own error is about 0.15 m
@@ -89,6 +90,10 @@ class _Path:
     """A track at even times, rid of its spikes."""
 
     def __init__(self, track: Track, whose: str) -> None:
+        if track.times[-1] - track.times[0] > LONGEST:
+            raise InputError(
+                f"the path of the {whose} spans over {LONGEST / 3600:g} hours; cut it to the walk"
+            )
         self.times = np.arange(track.times[0], track.times[-1], STEP)
         self.is_known = _is_known(track, self.times)
         if STEP * self.is_known.sum() < SHORTEST:

@@ -1,4 +1,4 @@
-"""The one exception that users see."""
+"""The exceptions that users see."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,6 +6,10 @@ from difflib import get_close_matches
 
 class InputError(ValueError):
     """Something a user gave us cannot be used. The message names the file, the key and the cure."""
+
+
+class FlightError(RuntimeError):
+    """A live drone refused a script's request, or could not carry it out. The message says why."""
 
 
 def suggestion(unknown: str, known: Iterable[str]) -> str:

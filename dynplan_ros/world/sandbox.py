@@ -21,6 +21,7 @@ from dynplan_ros.world.arrays import LARGEST, Array
 from dynplan_ros.world.errors import InputError, in_one_line
 
 _log = logging.getLogger(__name__)
+_logged: set[tuple[str, type]] = set()  # each kind of traceback is shown once
 
 TIME_LIMIT = 10.0  # s for one call, unless the class has its own `time_limit`
 STARTS_WITHIN = 60.0  # s for its constructor, which may load a network
@@ -45,7 +46,6 @@ class Sandbox:
         self._pending: Future[Any] | None = None  # a call that we have stopped waiting for
         self._gives_up_at = math.inf
         self._hung: PluginError | None = None
-        self._logged: set[type] = set()
         weakref.finalize(self, self._jobs.put, None)
 
     def start(self, make: Callable[[], Result]) -> Result:
@@ -87,8 +87,8 @@ class Sandbox:
         self._pending = None
         if (error := future.exception()) is None or isinstance(error, PluginError):
             return future.result()
-        if type(error) not in self._logged:
-            self._logged.add(type(error))
+        if (self.name, type(error)) not in _logged:
+            _logged.add((self.name, type(error)))
             _log.error("%s raised:", self.name, exc_info=error)
         raise PluginError(f"raised {in_one_line(error)}") from error
 

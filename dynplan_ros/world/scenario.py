@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
@@ -31,16 +30,14 @@ from dynplan_ros.world.sections import (
     Section,
     Static,
 )
-from dynplan_ros.world.sections import RandomMotion as RandomMotion
 from dynplan_ros.world.sensing import SENSING, Sensing, SensingName
 
 VERSION = 1
 HIGHEST_RISK = 1e6
+SHORTEST_SIDE, LONGEST_SIDE = 0.6, 200.0  # m, of the arena
 OF_A_PAST_RUN = {"is_past": True}  # a context for validation: what it names need not be installed
 GOAL_TOLERANCE = 0.15  # m, as the drone estimates it
 ON_TOP_WITHIN = 0.05  # m between a start and the top of the solid that it stands on
-
-Found = Mapping[str, frozenset[SensingName]]
 
 
 class Scenario(Section):
@@ -88,11 +85,6 @@ class Scenario(Section):
         obstacles = {name: body for name, body in self.obstacles.items() if body.uri}
         drones: dict[str, Drone | Obstacle] = {**self.drones, **obstacles}
         return {name: drone.topic for name, drone in drones.items() if drone.topic}
-
-    def positioned_by(self, found: Found) -> Scenario:
-        from dynplan_ros.world.positioning import positioned
-
-        return positioned(self, found)
 
     @property
     def foreign_bodies(self) -> frozenset[str]:
@@ -150,8 +142,9 @@ class Scenario(Section):
     @model_validator(mode="after")
     def _fits_the_room(self) -> Scenario:
         size = self.room.high - self.room.low
-        if size.min() < 0.6 or size.max() > 200:
-            raise ValueError("arena: each side must be 0.6 to 200 m long; are these metres?")
+        if size.min() < SHORTEST_SIDE or size.max() > LONGEST_SIDE:
+            sides = f"{SHORTEST_SIDE:g} to {LONGEST_SIDE:g} m"
+            raise ValueError(f"arena: each side must be {sides} long; are these metres?")
         for name, drone in self.drones.items():
             if not self._stands_on_a_solid(drone.start):
                 self._require(f"drones.{name}.start", drone.start, airborne=False)

@@ -26,7 +26,8 @@ Speed = Annotated[float, Field(ge=0, le=20)]
 DroneName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]*$")]  # it names ROS topics
 Uri = Annotated[str, Field(pattern=r"^(radio|usb|udp)://")]
 TopicName = Annotated[str, Field(pattern=r"^/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*$")]
-FrameName = Annotated[str, Field(pattern=r"^\w[\w./-]*$")]
+FRAME_NAME = r"^\w[\w./-]*$"
+FrameName = Annotated[str, Field(pattern=FRAME_NAME)]
 
 
 class Section(BaseModel):

@@ -33,6 +33,7 @@ LONG_FLIGHT = {
     "drones": {"cf1": {"start": [0.6, 1, 0], "goals": [[3.4, 1, 0.6], [0.6, 1, 0.6]] * 3}},
     "obstacles": {"cart": SHUTTLE},
     "observe": 0.5,
+    "forecaster": "constant-velocity",  # it starts seconds sooner than the LSTM
 }
 
 
@@ -99,6 +100,7 @@ def test_a_session_by_hand(tmp_path):
     """One graph serves for all of it, since starting one takes seconds."""
     obstacles = {"tool": {"topic": "/tool/pose"}, "visitor": {"topic": "/visitor/odom"}}
     keys = {"arena": ARENA, "drones": {"cf1": {"start": [0.6, 1.5, 0]}}, "obstacles": obstacles}
+    keys["forecaster"] = "constant-velocity"
     with live_graph(keys, tmp_path) as live:
         live.until(lambda: "stale tracks" in live.call("cf1/takeoff").message)
         tool = topics.Topic("/tool/pose", PoseStamped).advertise(live.node)

@@ -11,7 +11,7 @@ pytest.importorskip("rclpy")
 from geometry_msgs.msg import Pose, PoseArray
 
 from benchmarks.detected_people import ROOM, Detector
-from benchmarks.live_graph import live_graph
+from benchmarks.live_graph import PATIENCE, live_graph
 from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.motion import point, xyz
 from dynplan_ros.world.tracks import Track
@@ -57,8 +57,12 @@ def test_the_drone_keeps_clear_of_a_detectors_people_and_reaches_its_goals(tmp_p
         people["stands in the way"].positions[:, 1] = 4.0
         live.until(lambda: "under the floor" in live.call("cf1/takeoff").message)
         people["stands in the way"].positions[:, 1] = 3.0
-        frame = "map"
-        live.take_off()
+        frame, gives_up_at = "map", time.monotonic() + PATIENCE
+        while live.state() != "flying":  # an accepted takeoff may still be abandoned
+            assert time.monotonic() < gives_up_at, live.account()
+            if live.state() == "grounded" and not live.value("cf1", "takeoff_due"):
+                live.call("cf1/takeoff")
+            live.spin()
 
         started, odometry = time.time(), live.heard(topics.ODOM.of("cf1"))
         for count, goal in enumerate((GOAL, (*START[:2], 1.0)), 1):

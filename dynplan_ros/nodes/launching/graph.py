@@ -21,6 +21,8 @@ PARAMETERS = "parameters.yaml"  # in the run's folder
 BAD_INPUT = 2  # the exit status by which any node ends the run
 LANDING_TAKES = 60.0  # s at most, from a signal to a node's exit
 LAUNCHER_VARIABLE = "DYNPLAN_LAUNCHER_PID"  # a node stops when this is no longer its parent
+# The arrays are small, and idle pool threads spin. It acts only before NumPy is first imported.
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
 @dataclass(frozen=True)
@@ -51,11 +53,9 @@ class Graph:
     def __post_init__(self) -> None:
         if self.bridge not in BRIDGES:
             raise InputError(f"bridge: unknown '{self.bridge}'; {suggestion(self.bridge, BRIDGES)}")
-        for name in set(self.nodes) - set(NODES):
-            raise InputError(f"nodes: unknown '{name}'; {suggestion(name, NODES)}")
-        parts = self.namespace.strip("/").split("/") if self.namespace.strip("/") else []
-        if not all(part.isascii() and part.isidentifier() for part in parts):
-            raise InputError(f"namespace: '{self.namespace}' must be letters, digits and _")
+        if unknown := [name for name in self.nodes if name not in NODES]:
+            raise InputError(f"nodes: unknown '{unknown[0]}'; {suggestion(unknown[0], NODES)}")
+        ros_namespace(self.namespace)
         if not self.processes(Path()):
             raise InputError("nodes: none of these has anything to do in this run; add the bridge")
         if not self.params.is_file():
@@ -63,7 +63,7 @@ class Graph:
 
     @property
     def ros_namespace(self) -> str:
-        return "/" + self.namespace.strip("/")
+        return ros_namespace(self.namespace)
 
     def parameter_file(self, folder: Path) -> Path:
         """The run's own copy, if it has one."""
@@ -89,7 +89,14 @@ class Graph:
         ]
 
 
-def node_names(listed: str) -> tuple[str, ...]:
+def ros_namespace(given: str) -> str:
+    path = given.strip("/")
+    if path and not all(part.isascii() and part.isidentifier() for part in path.split("/")):
+        raise InputError(f"namespace: '{given}' must be letters, digits and _")
+    return f"/{path}"
+
+
+def listed_names(listed: str) -> tuple[str, ...]:
     return tuple(listed.replace(",", " ").split())
 
 
@@ -107,4 +114,4 @@ def _is_bridge(executable: str) -> bool:
 
 def node_environment() -> dict[str, str]:
     """What a launcher adds to its nodes' environment."""
-    return {LAUNCHER_VARIABLE: str(os.getpid())}
+    return {LAUNCHER_VARIABLE: str(os.getpid()), **ONE_THREAD}

@@ -27,8 +27,8 @@ from dynplan_ros.nodes.launching.graph import (
     NODES,
     Graph,
     Process,
+    listed_names,
     node_environment,
-    node_names,
     run_exit_status,
 )
 from dynplan_ros.world.errors import InputError, suggestion
@@ -69,7 +69,7 @@ def _start(command: str, names: list[str], context: LaunchContext) -> list[Actio
             auto_takeoff=switches.get("auto_takeoff"),
             watch_only=command == "observe",
             bag=switches.get("bag", False),
-            nodes=node_names(given.get("nodes", "")),
+            nodes=listed_names(given.get("nodes", "")),
             namespace=given.get("namespace", ""),
             params=Path(given.get("params", config_file("nodes.yaml"))).expanduser(),
         )

@@ -21,7 +21,7 @@ from dynplan_ros.world.errors import InputError, suggestion
 from dynplan_ros.world.tracks import Recording
 
 MAX_BYTES = 2**30  # an hour of 10 bodies at 100 Hz takes an eighth of this
-LARGEST = 1e30  # beyond this, a number is a tool's mark for "not measured"
+NOT_MEASURED = 1e30  # a number beyond this is a tool's mark for a missing value
 MOST_DAMAGE = 0.2  # share of unreadable rows, past which the rest cannot be trusted either
 _UNREADABLE = "that cannot be read"
 
@@ -78,7 +78,7 @@ class _Rows:
         if self.columns.body is not None:
             codes = map(self._code, map(itemgetter(self.columns.body), rows))
             bodies = np.fromiter(codes, np.int64).repeat(len(sets))
-        usable = (abs(values) < LARGEST).all(axis=1) & (bodies >= 0)
+        usable = (abs(values) < NOT_MEASURED).all(axis=1) & (bodies >= 0)
         for i, which in np.argwhere(~usable.reshape(-1, len(sets))).tolist():
             self._explain(first_line + kept[i], rows[i], sets[which])
         return values[usable], bodies[usable]

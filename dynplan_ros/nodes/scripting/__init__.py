@@ -1,0 +1,1 @@
+"""The Python client, with which a script flies a drone of a live run."""
