@@ -125,9 +125,8 @@ def _poses(flaw: str) -> Case:
     return Case(f"poses {flaw}", Kind.POSES, inject, says, MAY_PAUSE if reason else UNDISTURBED)
 
 
-def _flooded(topic: topics.Topic) -> Case:
-    inject = partial(injection.flood, topic)
-    return Case(f"{topic.name} at 1 kHz", Kind.FLOOD, inject, f"{topic.name} arrives at over")
+def _flooded(topic: str, inject: Callable[[Trial], None]) -> Case:
+    return Case(f"{topic} at 1 kHz", Kind.FLOOD, inject, f"{topic} arrives at over")
 
 
 def _clock(seconds: int) -> Case:
@@ -184,7 +183,7 @@ FLIGHTS = (
         (
             _started("in mixed order"),
             _poses("stamped zero"),
-            _flooded(topics.GOAL_POSE),
+            _flooded(topics.GOAL_POSE.name, injection.flood_goals),
             _killed("recorder"),
             _ENDS,
         ),
@@ -193,5 +192,13 @@ FLIGHTS = (
     Flight(
         (_frozen("visualizer"), _frozen("recorder"), _FREEZES, _clock(-3600), _killed("sim_bridge"))
     ),
-    Flight((_poses("not finite"), _poses("a minute ahead"), _flooded(TOOL), _LOADED, _RESTART)),
+    Flight(
+        (
+            _poses("not finite"),
+            _poses("a minute ahead"),
+            _flooded(TOOL.name, injection.flood_poses),
+            _LOADED,
+            _RESTART,
+        )
+    ),
 )

@@ -90,9 +90,16 @@ def spoil_poses(trial: Trial, **flaws: object) -> None:
     trial.track_for_a_while(partial(trial.tool_pose, **flaws))
 
 
-def flood(topic: topics.Topic, trial: Trial) -> None:
+def flood_goals(trial: Trial) -> None:
+    _flood(trial, topics.GOAL_POSE, partial(trial.live.pose, GOAL))
+
+
+def flood_poses(trial: Trial) -> None:
+    _flood(trial, TOOL, trial.tool_pose)
+
+
+def _flood(trial: Trial, topic: topics.Topic, make: Callable[[], PoseStamped]) -> None:
     publisher = trial.live.publisher(topic)
-    make = trial.tool_pose if topic is TOOL else partial(trial.live.pose, GOAL)
     start, count = time.monotonic(), round(1000 * LASTS)
 
     def send() -> None:
