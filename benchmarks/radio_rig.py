@@ -17,7 +17,7 @@ from dynplan_ros.flight.fleet import Fleet
 from dynplan_ros.flight.states import Phase
 from dynplan_ros.forecast.baselines import ConstantVelocity
 from dynplan_ros.forecast.predictor import Predictor
-from dynplan_ros.sim.obstacles import flown_patrols
+from dynplan_ros.records.obstacles import flown_patrols
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.trajectory import Trajectory
 

@@ -14,7 +14,7 @@ from dynplan_ros.crazyflie.budget import (
     strain,
 )
 from dynplan_ros.crazyflie.dongle import Dongle, Seat
-from dynplan_ros.crazyflie.drone import Drone
+from dynplan_ros.crazyflie.drone import RealDrone
 from dynplan_ros.crazyflie.findings import Check, Finding, Verdict, unless_soon
 from dynplan_ros.world.scenario import Scenario
 
@@ -33,7 +33,9 @@ BAD_FOR = 2.0  # s before a finding is a failure, since a busy moment of this co
 class Airtime:
     """It sets each drone's rates and its share of the turns, on the ground and in flight."""
 
-    def __init__(self, scenario: Scenario, drones: Mapping[str, Drone], *, streamed: bool) -> None:
+    def __init__(
+        self, scenario: Scenario, drones: Mapping[str, RealDrone], *, streamed: bool
+    ) -> None:
         self._scenario, self._drones, self._streamed = scenario, drones, streamed
         self._findings: dict[str, Finding] = {}  # of each drone's dongle
         self._bad_since: dict[tuple[str, str], float] = {}
@@ -44,7 +46,7 @@ class Airtime:
         if now - self._fitted_at < FIT_EVERY:
             return
         self._fitted_at = now
-        sharers: dict[Dongle, dict[Drone, Seat]] = defaultdict(dict)
+        sharers: dict[Dongle, dict[RealDrone, Seat]] = defaultdict(dict)
         for drone in self._drones.values():
             if seat := drone.seat:
                 sharers[seat.dongle][drone] = seat
@@ -68,7 +70,7 @@ class Airtime:
         else:
             self._bad_since.pop((name, "delay"), None)
 
-    def _lateness(self, drone: Drone) -> float:
+    def _lateness(self, drone: RealDrone) -> float:
         """Seconds that its latest estimate took, beyond the sensing's own delay."""
         connection = drone.connection
         return connection.telemetry.delay - self._scenario.sensor.delay if connection else 0.0
@@ -81,14 +83,14 @@ class Airtime:
         verdict = unless_soon(now - self._bad_since.setdefault(key, now), BAD_FOR)
         return Check(check.drone, check.subject, verdict, check.finding)
 
-    def _demand(self, drone: Drone) -> Demand:
+    def _demand(self, drone: RealDrone) -> Demand:
         demand = drone.upkeep
         if not drone.is_flown:
             return demand
         commands = PLANNED if drone.name in self._scenario.drones else SCRIPTED
         return demand + (STREAMED if self._streamed else commands)
 
-    def _fit(self, dongle: Dongle, seats: Mapping[Drone, Seat], now: float) -> Finding:
+    def _fit(self, dongle: Dongle, seats: Mapping[RealDrone, Seat], now: float) -> Finding:
         if (capacity := dongle.capacity()) is None:
             return Verdict.WAIT, "measuring what it carries"
         demands = {seat: self._demand(drone) for drone, seat in seats.items()}

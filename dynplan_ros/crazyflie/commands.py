@@ -8,13 +8,15 @@ from cflib.crazyflie import Crazyflie
 
 from dynplan_ros.crazyflie.link import Link
 from dynplan_ros.crazyflie.stream import Stream
-from dynplan_ros.crazyflie.telemetry import Health, Supervisor
+from dynplan_ros.crazyflie.telemetry import Health, SupervisorInfo
 from dynplan_ros.crazyflie.uploads import Order, Uploads
+from dynplan_ros.flight import firmware
 from dynplan_ros.flight.course import Course
 
 ARMED_FOR = 0.5  # s that one call of `arm` lasts
 REQUEST_EVERY = 0.1  # s between requests to the supervisor
 SPEED_CAPS = tuple(f"posCtlPid.{axis}VelMax" for axis in "xyz")
+FILTER_DRAGS = ("kalman.dragB_x", "kalman.dragB_y")  # since the firmware's release 2026.04
 
 
 class Commands:
@@ -33,7 +35,7 @@ class Commands:
         self._order: Order | None = None
         self._is_winding_down = False
         self._speed_cap = 0.0
-        self._has_caps = False
+        self._has_parameters = False
         self._armed_until = self._requested_at = -math.inf
         self._has_armed = False
 
@@ -49,7 +51,7 @@ class Commands:
     @property
     def is_prepared(self) -> bool:
         """What `arm` asked for is done, but for the arming itself."""
-        return self._has_caps and self._feed.is_ready
+        return self._has_parameters and self._feed.is_ready
 
     @property
     def down_at(self) -> float:
@@ -112,25 +114,27 @@ class Commands:
     def _prepare(self, link: Link, now: float) -> None:
         if now >= self._armed_until:
             self._feed.forget()
-            self._has_caps = False
+            self._has_parameters = False
             return
         self._feed.prepare(link.cf, now)
-        wanted = self._speed_cap - 1e-3  # the drone keeps it in single precision
-        low = {name for name in SPEED_CAPS if link.parameters.get(name, math.inf) < wanted}
-        for name in low - link.unconfirmed:
-            link.write(name, self._speed_cap)
-        self._has_caps = not low
+        values, least = link.parameters, self._speed_cap - 1e-3  # they are in single precision
+        due = {name: self._speed_cap for name in SPEED_CAPS if values.get(name, math.inf) < least}
+        # A drag that is not 0 is the lab's own, and stays.
+        due |= {name: firmware.USUAL_DRAG for name in FILTER_DRAGS if values.get(name) == 0}
+        for name in due.keys() - link.unconfirmed:
+            link.write(name, due[name])
+        self._has_parameters = not due
 
     def _arm_or_disarm(self, cf: Crazyflie, health: Health, now: float) -> None:
         if now < self._armed_until:
-            if health.shows(Supervisor.CRASHED):
+            if health.shows(SupervisorInfo.CRASHED):
                 cf.supervisor.send_crash_recovery_request()
-            elif not health.shows(Supervisor.ARMED):
+            elif not health.shows(SupervisorInfo.ARMED):
                 self._has_armed = True
                 cf.supervisor.send_arming_request(True)
         elif self._has_armed:
             # An armed Brushless spins its propellers. Old firmware locks if disarmed in flight.
-            leave_be = health.shows(Supervisor.AUTO_ARM | Supervisor.FLYING)
-            self._has_armed = health.shows(Supervisor.ARMED) and not leave_be
+            leave_be = health.shows(SupervisorInfo.AUTO_ARM | SupervisorInfo.FLYING)
+            self._has_armed = health.shows(SupervisorInfo.ARMED) and not leave_be
             if self._has_armed:
                 cf.supervisor.send_arming_request(False)

@@ -14,7 +14,7 @@ from dynplan_ros.crazyflie.link import Link, cure_for
 from dynplan_ros.crazyflie.poses import PoseFeed
 from dynplan_ros.crazyflie.positioning import positioning_of
 from dynplan_ros.crazyflie.positioning.interface import ESTIMATOR
-from dynplan_ros.crazyflie.telemetry import USUAL_DEMAND, Health, Supervisor, Telemetry
+from dynplan_ros.crazyflie.telemetry import USUAL_DEMAND, Health, SupervisorInfo, Telemetry
 
 ANSWER_WITHIN = 4.0  # s of silence, while connecting, after which the drone counts as off
 CONNECT_WITHIN = 60.0  # s; unknown tables take a thousand exchanges of a shared dongle
@@ -42,7 +42,7 @@ class Connection:
         return min(self.telemetry.delivered(now), self.link.acknowledged)
 
 
-class Drone:
+class RealDrone:
     """It reconnects after a loss, as when a battery is changed. Times are `time.monotonic()`."""
 
     def __init__(
@@ -166,7 +166,7 @@ class Drone:
             )  # for the checks
             yield
         connection.resting_since = None
-        in_use = telemetry.health.shows(Supervisor.FLYING)
+        in_use = telemetry.health.shows(SupervisorInfo.FLYING)
         if (self.is_flown or ESTIMATOR in settings) and not in_use:
             yield from _write(link, settings)
             for value in (1, 0):

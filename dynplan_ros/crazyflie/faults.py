@@ -1,8 +1,8 @@
 """What can go wrong in flight with a real drone alone, as events for its pilot."""
 
-from dynplan_ros.crazyflie.drone import Drone
+from dynplan_ros.crazyflie.drone import RealDrone
 from dynplan_ros.crazyflie.positioning.interface import PositioningFault
-from dynplan_ros.crazyflie.telemetry import Supervisor
+from dynplan_ros.crazyflie.telemetry import SupervisorInfo
 from dynplan_ros.flight.events import Cause, Event
 
 DISARMED_FOR = 1.0  # s; a drone that arms itself passes through "disarmed" now and then
@@ -15,7 +15,9 @@ _POSITIONING = {
 }
 
 
-def fault_in_flight(drone: Drone, able_at: float, now: float, *, streamed: bool) -> Event | None:
+def fault_in_flight(
+    drone: RealDrone, able_at: float, now: float, *, streamed: bool
+) -> Event | None:
     """The gravest. `able_at` is when the firmware last said that it can fly."""
     commands, connection, health = drone.commands, drone.connection, drone.health
     loss = drone.loss or "link lost"
@@ -23,9 +25,9 @@ def fault_in_flight(drone: Drone, able_at: float, now: float, *, streamed: bool)
         return Event(Cause.RESTARTED)
     if streamed and not connection:
         return Event(Cause.STREAM_LOST, loss)
-    if health.shows(Supervisor.TUMBLED | Supervisor.CRASHED):
+    if health.shows(SupervisorInfo.TUMBLED | SupervisorInfo.CRASHED):
         return Event(Cause.CRASHED)
-    if health.shows(Supervisor.LOCKED):
+    if health.shows(SupervisorInfo.LOCKED):
         return Event(Cause.LOCKED)
     if commands.was_left_alone(now):
         is_stalled = now - commands.given_at > STALLED_AFTER

@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from dynplan_ros.flight.script import limits_for
-from dynplan_ros.sim.obstacles import flown_patrols
+from dynplan_ros.flight.patrol import limits_for
+from dynplan_ros.records.obstacles import flown_patrols
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.geometry import DRONE_RADIUS
 from dynplan_ros.world.scenario import Scenario

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dynplan_ros.crazyflie.commands import SPEED_CAPS
+from dynplan_ros.crazyflie.commands import FILTER_DRAGS, SPEED_CAPS
 from dynplan_ros.crazyflie.drone import RESET, Connection
 from dynplan_ros.crazyflie.findings import (
     HEARD_WITHIN,
@@ -17,7 +17,7 @@ from dynplan_ros.crazyflie.findings import (
     unless_soon,
 )
 from dynplan_ros.crazyflie.positioning.interface import Standing
-from dynplan_ros.crazyflie.telemetry import HISTORY, Supervisor
+from dynplan_ros.crazyflie.telemetry import HISTORY, SupervisorInfo
 from dynplan_ros.flight import firmware
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.scenario import Scenario
@@ -140,25 +140,32 @@ class Inspection:
         assert self.speed is not None
         if self.speed > firmware.DEFAULT_SPEED_CAP and SPEED_CAPS[0] not in parameters:
             return Verdict.WARN, f"there is no {SPEED_CAPS[0]} to raise; lower limits.speed to 1"
+        if FILTER_DRAGS[0] not in parameters:
+            return Verdict.WARN, (
+                f"there is no {FILTER_DRAGS[0]}, so it follows less closely, and can drift by "
+                "metres if its position is lost; update to 2026.04 or later"
+            )
         return Verdict.OK, "PID"
 
     def _supervisor(self) -> Finding:
         health = self.connection.telemetry.health
         if health.supervisor is None:
             return Verdict.WARN, "not checked: no supervisor.info; update to 2023.06 or later"
-        if health.shows(Supervisor.LOCKED):
+        if health.shows(SupervisorInfo.LOCKED):
             return Verdict.FAIL, "locked, by an emergency stop or a lost link; restart the drone"
-        if health.shows(Supervisor.TUMBLED):
+        if health.shows(SupervisorInfo.TUMBLED):
             return Verdict.FAIL, "tumbled; set the drone upright"
-        if health.shows(Supervisor.DECK_FAULT):
+        if health.shows(SupervisorInfo.DECK_FAULT):
             return Verdict.FAIL, "a deck reports a fault; reseat it, and restart the drone"
-        if health.shows(Supervisor.FLYING):
+        if health.shows(SupervisorInfo.FLYING):
             return self._unless_soon(HEARD_WITHIN), "its motors are running; land it first"
-        if health.shows(Supervisor.CRASHED):
+        if health.shows(SupervisorInfo.CRASHED):
             return Verdict.WARN, "it has crashed, and will be recovered; look at the propellers"
-        if not health.shows(Supervisor.CAN_ARM | Supervisor.ARMED | Supervisor.AUTO_ARM):
+        if not health.shows(
+            SupervisorInfo.CAN_ARM | SupervisorInfo.ARMED | SupervisorInfo.AUTO_ARM
+        ):
             return self._unless_soon(SETTLES_WITHIN), "cannot be armed; restart it, level and still"
-        return Verdict.OK, "armed" if health.shows(Supervisor.ARMED) else "can be armed"
+        return Verdict.OK, "armed" if health.shows(SupervisorInfo.ARMED) else "can be armed"
 
 
 def _shown(point: Array) -> str:

@@ -14,17 +14,17 @@ from dynplan_ros.crazyflie.airtime import Airtime
 from dynplan_ros.crazyflie.commands import Commands
 from dynplan_ros.crazyflie.compressed import require_within_reach
 from dynplan_ros.crazyflie.dongle import Dongles
-from dynplan_ros.crazyflie.drone import Drone
+from dynplan_ros.crazyflie.drone import RealDrone
 from dynplan_ros.crazyflie.faults import fault_in_flight
 from dynplan_ros.crazyflie.findings import Check, Verdict
 from dynplan_ros.crazyflie.paths import flight_speeds
 from dynplan_ros.crazyflie.poses import Pose, PoseFeed
 from dynplan_ros.crazyflie.preflight import Inspection
-from dynplan_ros.crazyflie.telemetry import Motion, Supervisor
+from dynplan_ros.crazyflie.telemetry import Motion, SupervisorInfo
 from dynplan_ros.flight import firmware
 from dynplan_ros.flight.course import Course
 from dynplan_ros.flight.fleet import Fleet
-from dynplan_ros.sim.obstacles import drone_starts
+from dynplan_ros.records.obstacles import drone_starts
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.positioning import Found, positioned
 from dynplan_ros.world.roster import snapshot_of
@@ -53,7 +53,7 @@ class Radios:
             require_within_reach(scenario.room)
         uris = drone_uris(scenario)
         self._speeds = {} if listen_only else flight_speeds(scenario)
-        self.drones: dict[str, Drone] = {}
+        self.drones: dict[str, RealDrone] = {}
         self._dongles = Dongles()
         self._airtime = Airtime(scenario, self.drones, streamed=streamed)
         self.scenario = scenario  # once every drone is connected, it suits what was `found`
@@ -70,7 +70,7 @@ class Radios:
             for name, uri in uris.items():
                 commands = Commands(scenario.room.floor, streamed=streamed)
                 topic = scenario.pose_topics.get(name)
-                self.drones[name] = Drone(
+                self.drones[name] = RealDrone(
                     name,
                     uri,
                     commands,
@@ -128,10 +128,10 @@ class Radios:
             return "setting up the firmware"
         waited, flags = self._lasted("arming", name, now), drone.health.supervisor
         # Without supervisor.info, a few requests must do.
-        if waited > 0.5 if flags is None else Supervisor.CAN_FLY in flags:
+        if waited > 0.5 if flags is None else SupervisorInfo.CAN_FLY in flags:
             self._able_at[name] = now
             return None
-        if waited > ARMS_WITHIN and not drone.health.shows(Supervisor.AUTO_ARM):
+        if waited > ARMS_WITHIN and not drone.health.shows(SupervisorInfo.AUTO_ARM):
             fleet.call_off(name)
             return "the drone does not arm; read its console in cfclient"
         return "arming"
@@ -167,7 +167,7 @@ class Radios:
             if not pilot.motors_on:
                 continue
             drone, health = self.drones[name], self.drones[name].health
-            if health.supervisor is None or health.shows(Supervisor.CAN_FLY):
+            if health.supervisor is None or health.shows(SupervisorInfo.CAN_FLY):
                 self._able_at[name] = health.stamp
             able_at = self._able_at[name]
             if fault := fault_in_flight(drone, able_at, time.monotonic(), streamed=self.streamed):
@@ -217,7 +217,7 @@ class Radios:
         ):
             time.sleep(0.05)
         with ThreadPoolExecutor() as closers:  # cflib takes up to a second for each
-            closers.map(Drone.close, self.drones.values())
+            closers.map(RealDrone.close, self.drones.values())
         self._dongles.close()
 
     def _note_positioning(self) -> None:
@@ -237,7 +237,7 @@ class Radios:
         self._spells[what, name] = first, now
         return now - first
 
-    def _inspect(self, drone: Drone, now: float) -> list[Check]:
+    def _inspect(self, drone: RealDrone, now: float) -> list[Check]:
         name, connection = drone.name, drone.connection
         if not connection:
             verdict = Verdict.FAIL if drone.loss else Verdict.WAIT

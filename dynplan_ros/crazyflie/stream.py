@@ -4,7 +4,7 @@ import math
 
 from cflib.crazyflie import Crazyflie
 
-from dynplan_ros.crazyflie.telemetry import Health, Supervisor
+from dynplan_ros.crazyflie.telemetry import Health, SupervisorInfo
 from dynplan_ros.crazyflie.uploads import STOP_FOR, Order
 from dynplan_ros.flight.course import SINK_SPEED
 from dynplan_ros.flight.follower import ENDS_BELOW
@@ -51,7 +51,7 @@ class Stream:
         since = now - self._flown_at
         if not self._releases_left:
             return False
-        if since < STOP_AT_LEAST_FOR or (since < STOP_FOR and health.shows(Supervisor.FLYING)):
+        if since < STOP_AT_LEAST_FOR or (since < STOP_FOR and health.shows(SupervisorInfo.FLYING)):
             cf.commander.send_stop_setpoint()
         else:
             cf.commander.send_notify_setpoint_stop()  # or the next script's commands are ignored

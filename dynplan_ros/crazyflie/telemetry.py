@@ -64,7 +64,7 @@ QUANTITIES = {
 USUAL_DEMAND = Demand(PROBE_REQUESTS, blocks=tuple(Pace))  # until the firmware's table is known
 
 
-class Supervisor(IntFlag):
+class SupervisorInfo(IntFlag):
     """The bits of `supervisor.info`. cflib's own flags all read false before protocol 12."""
 
     CAN_ARM = 1 << 0
@@ -91,7 +91,7 @@ class Health:
 
     stamp: float = -math.inf  # s
     battery: float | None = None  # V
-    supervisor: Supervisor | None = None
+    supervisor: SupervisorInfo | None = None
     position_variance: Array | None = None  # m² on each axis
     velocity_variance: Array | None = None  # (m/s)²: `kalman.varPX`, despite its name
 
@@ -101,7 +101,7 @@ class Health:
         variances = (self.position_variance, self.velocity_variance)
         return any(each is not None and not each.max() < UNSURE for each in variances)
 
-    def shows(self, flags: Supervisor) -> bool:
+    def shows(self, flags: SupervisorInfo) -> bool:
         """Whether any of these is known to be set."""
         return bool(self.supervisor and self.supervisor & flags)
 
@@ -237,7 +237,7 @@ class Telemetry:
         return Health(
             stamp,
             None if battery is None else float(battery[0]),
-            None if flags is None else Supervisor(int(flags[0])),
+            None if flags is None else SupervisorInfo(int(flags[0])),
             self.read("position variance"),
             self.read("velocity variance"),
         )

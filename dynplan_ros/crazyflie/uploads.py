@@ -13,7 +13,7 @@ from cflib.crazyflie.mem import CHAN_WRITE, MemoryElement
 from cflib.crtp.crtpstack import CRTPPacket, CRTPPort
 
 from dynplan_ros.crazyflie.compressed import compress
-from dynplan_ros.crazyflie.telemetry import Health, Supervisor
+from dynplan_ros.crazyflie.telemetry import Health, SupervisorInfo
 from dynplan_ros.flight.course import Course
 
 SLOTS, SLOT_BYTES = 8, 512  # they fill the firmware's trajectory memory
@@ -118,7 +118,7 @@ class Uploads:
             return False
         if not self._is_stopped and self._may_ask(now):
             cf.high_level_commander.stop()
-        return not self._is_stopped or health.shows(Supervisor.FLYING)
+        return not self._is_stopped or health.shows(SupervisorInfo.FLYING)
 
     def _start_again(self, cf: Crazyflie, now: float) -> bool:
         """The start was lost, or refused while the supervisor was passing through a reset."""

@@ -125,29 +125,31 @@ def discontinuity(last: Estimate | None, new: Estimate, top_speed: float) -> Cau
     if not last:
         return None
     dt = new.stamp - last.stamp
-    expected = last.position + (last.velocity + new.velocity) * dt / 2
+    moved = (new.position - last.position).tolist()
+    expected = ((last.velocity + new.velocity) * (dt / 2)).tolist()
     # Over a gap in the telemetry, the drone may have turned unseen.
-    if math.dist(new.position, expected) > JUMP + top_speed * max(dt - 0.2, 0.0):
+    if math.dist(moved, expected) > JUMP + top_speed * max(dt - 0.2, 0.0):
         return Cause.ESTIMATE_JUMPED
     return None
 
 
 def divergence(estimate: Estimate, commanded: Trajectory, room: Room) -> Cause | None:
     """The floor is no fence here: a landing aims below it, and a biased estimate rests below it."""
-    x, y, z = estimate.position
-    if room.fence_distance(np.array([x, y, max(z, room.floor)])) < -BEYOND_FENCE:
+    (x, y, z), low, high = estimate.position.tolist(), room.low.tolist(), room.high.tolist()
+    if max(low[0] - x, low[1] - y, x - high[0], y - high[1], z - high[2]) > BEYOND_FENCE:
         return Cause.ESTIMATE_BEYOND_FENCE
     time = max(estimate.stamp, commanded.times[0])
-    x, y, z = commanded.at(time)[0]
-    if math.dist(estimate.position_at(time), (x, y, max(z, room.floor))) > ASTRAY:
+    x, y, z = commanded.at(time)[0].tolist()
+    here = estimate.position if time == estimate.stamp else estimate.position_at(time)
+    if math.dist(here.tolist(), (x, y, max(z, low[2]))) > ASTRAY:
         return Cause.ESTIMATE_ASTRAY
     return None
 
 
 def is_finite(estimate: Estimate) -> bool:
     """Numbers too large to square count as infinite."""
-    numbers = (*estimate.position.tolist(), *estimate.velocity.tolist())
-    return math.isfinite(estimate.stamp) and all(abs(number) < 1e9 for number in numbers)
+    size = math.hypot(*estimate.position.tolist(), *estimate.velocity.tolist())
+    return math.isfinite(estimate.stamp) and size < 1e9
 
 
 def _longest(vectors: Array) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +50,7 @@ class Course:
     pieces: tuple[Piece, ...] = ()
     leaves_after: float = math.inf  # s from the start until it sets off on a landing of its own
 
-    @property
+    @cached_property
     def end(self) -> float:
         return self.start + sum(piece.duration for piece in self.pieces)
 
@@ -62,7 +63,7 @@ class Course:
         for duration, points in self.pieces:
             if elapsed < duration:
                 weights = bernstein(len(points), elapsed / duration)
-                return np.asarray(weights[0] * first + np.dot(weights[1:], points))
+                return np.asarray(np.dot(weights, np.concatenate((first[None], points))))
             elapsed, first = elapsed - duration, points[-1]
         return first
 

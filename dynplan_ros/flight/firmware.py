@@ -18,11 +18,17 @@ TILT_INTEGRAL_GAIN = math.radians(1.0)
 MAX_TILT = math.radians(20.0)
 TILT_LAG = 1 / 6.0  # s, from the attitude loop's gain
 
-# Thrust as a share of the hover thrust, 36,000 of 65,535.
+# Thrust as a share of the base thrust, 36,000 of 65,535.
 THRUST_GAIN = 25_000 / 36_000  # for each m/s of error
 THRUST_INTEGRAL_GAIN = 15_000 / 36_000
 THRUST_RANGE = (20_000 / 36_000, 65_535 / 36_000)
-THRUST_LAG = 0.05  # s, a guess at the motors' response
+BASE_THRUST_CARRIES = 0.0269  # kg; full thrust is 0.12 N a motor
+
+# The drone that the bridge expects, until it has seen it fly.
+BARE_MASS = 0.029  # kg
+USUAL_MASS = 0.033  # kg, with a positioning deck
+USUAL_DRAG = 0.4  # m/s² for each m/s, from real flights; the filter is told it as kalman.dragB_*
+MOTOR_LAG = 0.065  # s
 
 SHUT_DOWN_AFTER = 2.0  # s without a setpoint, when the supervisor stops the motors and locks
 

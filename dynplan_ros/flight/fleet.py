@@ -11,13 +11,14 @@ from dynplan_ros.flight.course import FORESEEN, PLANNED, STREAMED, Course
 from dynplan_ros.flight.events import Cause, Event
 from dynplan_ros.flight.guard import Guard
 from dynplan_ros.flight.mission import Mission
+from dynplan_ros.flight.patrol import PatrolMission, limits_for
 from dynplan_ros.flight.pilot import Pilot
-from dynplan_ros.flight.script import Script, limits_for
 from dynplan_ros.flight.sites import Sites
 from dynplan_ros.flight.states import Phase, State
 from dynplan_ros.flight.surroundings import Surroundings
 from dynplan_ros.flight.takeoffs import Takeoffs
 from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.following import TrackingError
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.tracks import Patrol, Snapshot
 
@@ -66,20 +67,21 @@ class Fleet:
                 feed = feed.without_position()
             self.pilots[name] = Pilot(name, scenario, limits[name], feed, sites)
         self.missions = {n: Mission(scenario, self.pilots[n], sites) for n in scenario.drones}
-        self._scripts = {name: Script(self.pilots[name], path) for name, path in patrols.items()}
+        self._patrols = {
+            name: PatrolMission(self.pilots[name], path) for name, path in patrols.items()
+        }
         self.guard = Guard(scenario, self.pilots, self.surroundings)
         self.outcome: Outcome | None = None  # set once the run is over and every motor is off
         self.reason = ""
         self.ending: tuple[Outcome, str] | None = None  # the same, from the moment it is decided
         self._scenario, self._watch_only = scenario, watch_only
         # Silence from a drone or a tracker stops the flight, since anything may be happening.
-        real = [name for name, obstacle in scenario.obstacles.items() if not obstacle.is_virtual]
-        self._seen_at = dict.fromkeys([*scenario.drones, *real], -math.inf)
+        self._seen_at = dict.fromkeys(self.surroundings.real, -math.inf)
         self._takeoffs = Takeoffs(scenario, self.pilots, sites, self._hindrance, prepare)
         self._flown: set[str] = set()
         self._automatic = auto_takeoff and not watch_only
         for name in self.pilots if self._automatic else ():
-            if name in self._scripts:
+            if name in self._patrols:
                 self._takeoffs.request(name, 0.0, READY_WITHIN)
             elif self.missions[name].ends_with_goals:
                 self._takeoffs.request(name, scenario.observe, READY_WITHIN)
@@ -102,6 +104,11 @@ class Fleet:
     @property
     def speed_limits(self) -> dict[str, float]:
         return {name: pilot.limits.speed for name, pilot in self.pilots.items()}
+
+    @property
+    def tracking(self) -> dict[str, TrackingError]:
+        """What each planned drone has shown so far, for the planner to allow for."""
+        return {name: self.guard.meters[name].error for name in self.missions}
 
     def status(self, name: str) -> tuple[Phase, str]:
         """A drone's phase, and why, in words."""
@@ -143,7 +150,7 @@ class Fleet:
         hindrance = self._hindrance(name, now)
         if hindrance and not (hindrance.cause is Cause.NO_PLANNER and now < FIRST_PLAN_BY):
             return f"not ready: {hindrance}"
-        waiting = self._scripts.keys() - self._flown if name in self.missions else set()
+        waiting = self._patrols.keys() - self._flown if name in self.missions else set()
         for each in (name, *sorted(waiting)):
             self._takeoffs.request(each, now, REQUEST_LASTS)
         return None
@@ -195,7 +202,7 @@ class Fleet:
             pilot.step(
                 now, (stale or self._unseen_near(pilot, now)) if name in self.missions else None
             )
-            (self.missions.get(name) or self._scripts[name]).step(now)
+            (self.missions.get(name) or self._patrols[name]).step(now)
         self._judge(now)
         return self.guard.step(now)
 
@@ -267,7 +274,7 @@ class Fleet:
             else:
                 self.end(now, Outcome.DONE, str(Event(Cause.GOALS_REACHED)))
         if self.ending and not self.airborne:
-            for script in self._scripts.values():
-                script.pilot.notice(Event(Cause.RUN_ENDING, "the run is over"), now)
+            for patrol in self._patrols.values():
+                patrol.pilot.notice(Event(Cause.RUN_ENDING, "the run is over"), now)
             if not any(pilot.motors_on for pilot in self.pilots.values()):
                 self.outcome, self.reason = self.ending

@@ -7,6 +7,7 @@ import numpy as np
 
 from dynplan_ros.flight import firmware
 from dynplan_ros.flight.course import Course, Feed, Piece, bernstein
+from dynplan_ros.flight.lead import LeadCorrection
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.geometry import Room
 from dynplan_ros.world.trajectory import Trajectory
@@ -18,10 +19,32 @@ ASIDE_SPEED = 0.4  # m/s
 ENDS_BELOW = 0.6  # m under the floor: the drone trails its setpoint, and its height may be off
 
 _SIDEWAYS = firmware.GRAVITY * firmware.TILT_GAIN  # m/s² for each m/s of velocity error
-_UPWARDS = firmware.GRAVITY * firmware.THRUST_GAIN
-_RESPONSE = np.array([_SIDEWAYS, _SIDEWAYS, _UPWARDS])
-_LAG = np.array([firmware.TILT_LAG, firmware.TILT_LAG, firmware.THRUST_LAG])
-_UNWINDING = firmware.HEIGHT_INTEGRAL_GAIN / firmware.POSITION_GAIN  # 1/s
+_WEIGHT = firmware.USUAL_MASS / firmware.BASE_THRUST_CARRIES  # in shares of the base thrust
+# The velocity that must be asked for on x and y: so much of the velocity, acceleration and jerk.
+_ASKED = np.array(
+    [firmware.USUAL_DRAG, 1 + firmware.USUAL_DRAG * firmware.TILT_LAG, firmware.TILT_LAG]
+)
+_ASKED = _ASKED / _SIDEWAYS + [1, 0, 0]
+
+
+class _Integrator:
+    """Follows one of the firmware's integrators, over the latest course."""
+
+    def __init__(self, rate: float, now: float) -> None:
+        """`rate` is its gain over the proportional one, in 1/s."""
+        self._rate, self._times, self._held = rate, np.array([now]), np.zeros(1)
+
+    def add(self, amount: float) -> None:
+        self._held = self._held + amount
+
+    def remainder(self, times: Array, output: Array) -> Array:
+        """What the proportional term must give, for the two together to give this output."""
+        growth = np.exp(self._rate * (times - times[0]))
+        held = np.empty(len(times))
+        held[0] = np.interp(times[0], self._times, self._held)
+        held[1:] = output[:-1] * (growth[1:] - growth[:-1])
+        self._times, self._held = times, held.cumsum() / growth
+        return np.asarray(output - self._held)
 
 
 class Follower:
@@ -31,11 +54,18 @@ class Follower:
     half a metre at 1 m/s. One follower serves one flight, which begins at `now`.
     """
 
-    def __init__(self, room: Room, feed: Feed, now: float) -> None:
-        self._room, self._feed = room, feed
+    def __init__(self, room: Room, feed: Feed, correction: LeadCorrection, now: float) -> None:
+        self._room, self._feed, self._correction = room, feed, correction
         self._offsets = np.linspace(0, feed.cubics * CUBIC_LASTS, feed.cubics * SAMPLES + 1)
-        # Over the last course: the m/s that our lead puts into the firmware's height integrator.
-        self._wound_up = np.array([now]), np.zeros(1)
+        self._height = _Integrator(firmware.HEIGHT_INTEGRAL_GAIN / firmware.POSITION_GAIN, now)
+        self._thrust = _Integrator(firmware.THRUST_INTEGRAL_GAIN / firmware.THRUST_GAIN, now)
+        # Lift no more than a bare drone at first, or that one would leap off the floor.
+        extra = (firmware.USUAL_MASS - firmware.BARE_MASS) / firmware.BASE_THRUST_CARRIES
+        self._thrust.add(extra / firmware.THRUST_GAIN)
+
+    def note_sag(self, below: float, dt: float) -> None:
+        """A drone that is below its reference winds up its integrator, and would overshoot."""
+        self._height.add(firmware.HEIGHT_INTEGRAL_GAIN * below * dt)
 
     def setpoint(self, reference: Trajectory, now: float) -> Course:
         """One position, for a stream."""
@@ -75,12 +105,16 @@ class Follower:
         return Course(start, points[0], tuple(pieces), leaves_after)
 
     def _lead(self, reference: Trajectory, times: Array) -> Array:
-        position, velocity, acceleration, jerk = reference.sample(times).transpose(1, 0, 2)
-        asked = velocity + (acceleration + _LAG * jerk) / _RESPONSE
-        growth = np.exp(_UNWINDING * (times - times[0]))
-        added = np.append(0.0, asked[:-1, 2] * np.diff(growth)).cumsum()
-        self._wound_up = times, (np.interp(times[0], *self._wound_up) + added) / growth
-        asked[:, 2] -= self._wound_up[1]
+        states = reference.sample(times)
+        position, rates = states[:, 0], states[:, 1:]
+        asked = _ASKED @ rates
+        force = rates[:, 1] + firmware.MOTOR_LAG * rates[:, 2]  # for each kilogram
+        force[:, 2] += firmware.GRAVITY
+        thrust = np.sqrt((force * force).sum(axis=1)) * (_WEIGHT / firmware.GRAVITY)
+        lacking = self._thrust.remainder(times, (thrust - 1) / firmware.THRUST_GAIN)
+        asked[:, 2] = rates[:, 0, 2] + lacking
+        asked += firmware.POSITION_GAIN * (self._correction.gains * rates).sum(axis=1)
+        asked[:, 2] = self._height.remainder(times, asked[:, 2])
         return np.asarray(position + asked / firmware.POSITION_GAIN)
 
 

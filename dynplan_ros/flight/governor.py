@@ -13,8 +13,9 @@ from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.dynamics import (
     STEP,
     VELOCITY_GAIN,
-    Vector,
-    acceleration_change,
+    Row,
+    advanced,
+    stopping_gap,
     stopping_speed,
 )
 from dynplan_ros.world.geometry import Room
@@ -27,8 +28,6 @@ CATCH_UP_SPEED = 1.07  # times the limit
 AT_REST = 0.003  # m/s
 LOOK_EVERY = 0.05  # m along the motion
 REMEMBERED = 1.0  # s of past motion, which late estimates are compared with
-
-_Row = tuple[float, ...]  # position, velocity and acceleration: nine numbers
 
 
 class Clearance(NamedTuple):
@@ -79,7 +78,7 @@ class Governor:
         self._held = np.minimum(self._held, wanted)
         return self._held
 
-    def _followed(self, reference: Trajectory, start: float, clearance: Clearance) -> list[_Row]:
+    def _followed(self, reference: Trajectory, start: float, clearance: Clearance) -> list[Row]:
         """A plan that keeps to the planner's own law comes through unchanged."""
         steps = min(max(math.ceil((reference.times[-1] - start) / STEP), 0) + 10, STEPS)
         samples = reference.sample(start + STEP * np.arange(steps + 1, dtype=float))
@@ -88,27 +87,31 @@ class Governor:
         lows = (self._room.low + inset).tolist()
         highs = (self._room.high - clearance.walls - 0.01).tolist()
         limit, fastest = self._limits.acceleration, CATCH_UP_SPEED * self._limits.speed
-        rows: list[_Row] = [tuple(self.motion.at(start)[:3].ravel().tolist())]
+        reach = stopping_gap(fastest, limit)  # further from the fence, it slows nothing
+        rows: list[Row] = [tuple(self.motion.at(start)[:3].ravel().tolist())]
         for due, velocity in zip(samples[:-1, 0].tolist(), asked.tolist(), strict=True):
             here = rows[-1]
-            behind = math.dist(due, here[:3])
-            gain = min(CATCH_UP_GAIN, math.sqrt(0.5 * limit / (behind + 1e-9)))
-            x, y, z = (
-                _fenced(v + gain * (there - at), at - low, high - at, limit)
-                for v, there, at, low, high in zip(velocity, due, here, lows, highs, strict=False)
-            )
-            scale = min(1.0, fastest / (math.hypot(x, y, z) + 1e-9))
-            rows.append(_advanced(here, (x * scale, y * scale, z * scale), limit))
+            gain = math.sqrt(0.5 * limit / (math.dist(due, here[:3]) + 1e-9))
+            gain = gain if gain < CATCH_UP_GAIN else CATCH_UP_GAIN
+            for i in (0, 1, 2):
+                velocity[i] += gain * (due[i] - here[i])
+                below, above = here[i] - lows[i], highs[i] - here[i]
+                if below < reach or above < reach:
+                    velocity[i] = _fenced(velocity[i], below, above, limit)
+            x, y, z = velocity
+            if (speed := math.hypot(x, y, z)) > fastest:
+                x, y, z = x * fastest / speed, y * fastest / speed, z * fastest / speed
+            rows.append(advanced(here, (x, y, z), limit))
         return rows
 
-    def _braked(self, rows: list[_Row]) -> list[_Row]:
+    def _braked(self, rows: list[Row]) -> list[Row]:
         while (
             len(rows) < 2 or math.hypot(*rows[-1][3:6]) + STEP * math.hypot(*rows[-1][6:]) > AT_REST
         ):
-            rows.append(_advanced(rows[-1], (0.0, 0.0, 0.0), self._limits.acceleration))
+            rows.append(advanced(rows[-1], (0.0, 0.0, 0.0), self._limits.acceleration))
         return rows
 
-    def _clear_for(self, rows: list[_Row], least: Array) -> int:
+    def _clear_for(self, rows: list[Row], least: Array) -> int:
         """How many rows come before the first that is reached through somewhere forbidden."""
         corners = np.array(rows)[:, :3]
         parts = math.ceil(STEP * self._limits.speed / LOOK_EVERY)
@@ -130,24 +133,7 @@ def _fenced(velocity: float, below: float, above: float, limit: float) -> float:
     return sign * min(sign * velocity, stopping_speed(gap, limit))
 
 
-def _advanced(row: _Row, wanted: Vector, limit: float) -> _Row:
-    x, y, z, vx, vy, vz, ax, ay, az = row
-    lacking = wanted[0] - vx, wanted[1] - vy, wanted[2] - vz
-    jx, jy, jz = acceleration_change(lacking, (ax, ay, az), limit)
-    return (
-        x + STEP * (vx + STEP * (ax / 2 + jx / 6)),
-        y + STEP * (vy + STEP * (ay / 2 + jy / 6)),
-        z + STEP * (vz + STEP * (az / 2 + jz / 6)),
-        vx + STEP * (ax + jx / 2),
-        vy + STEP * (ay + jy / 2),
-        vz + STEP * (az + jz / 2),
-        ax + jx,
-        ay + jy,
-        az + jz,
-    )
-
-
-def _trajectory(rows: list[_Row], start: float) -> Trajectory:
+def _trajectory(rows: list[Row], start: float) -> Trajectory:
     states = np.array(rows, dtype=float)
     states[-1, 3:6] = 0.0
     return Trajectory(

@@ -12,16 +12,19 @@ import numpy as np
 from dynplan_ros.flight import reflex
 from dynplan_ros.flight.course import Course
 from dynplan_ros.flight.follower import Follower
+from dynplan_ros.flight.lead import LeadCorrection
 from dynplan_ros.flight.pilot import Pilot
 from dynplan_ros.flight.states import State
 from dynplan_ros.flight.surroundings import NO_PATHS, Paths, Surroundings
 from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.following import TrackingMeter
 from dynplan_ros.world.roster import body_named
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.trajectory import Trajectory
 
 LOOK_EVERY = 0.09  # s: every fifth tick
 LATE_PLAN = 0.06  # s that a renewal waits for the next plan, which would replace it at once
+LONGEST_GAP = 0.3  # s between two estimates that are learned from
 LEAST_DOUBT = 0.04  # m
 LAST_RESORT = 0.5  # share of the doubt that is left while a plan or a path steers the drone
 
@@ -34,6 +37,7 @@ class _Flight:
     shift: Array | float = 0.0  # m from the motion to the estimate, once that is lost
     steered_at: float = -math.inf
     looked_at: float = -math.inf
+    compared: tuple[float, Array] | None = None  # the latest stamp, and the motion's state then
 
 
 class Guard:
@@ -45,6 +49,8 @@ class Guard:
         self.parts_planned_drones = True
         self._scenario, self._pilots, self._surroundings = scenario, pilots, surroundings
         self._flights: dict[str, _Flight] = {}
+        self.meters = {name: TrackingMeter(scenario.sensor.tracking) for name in pilots}
+        self.corrections = {name: LeadCorrection() for name in pilots}
 
     def step(self, now: float) -> dict[str, Course | None]:
         """The course that each drone is to hold, or None for motors off."""
@@ -53,13 +59,40 @@ class Guard:
                 self._flights.pop(name, None)
                 continue
             if name not in self._flights:
-                self._flights[name] = _Flight(Follower(self._scenario.room, pilot.feed, now))
+                follower = Follower(self._scenario.room, pilot.feed, self.corrections[name], now)
+                self._flights[name] = _Flight(follower)
+            self._compare(pilot, self._flights[name], now)
             if pilot.state is not State.ADRIFT:
                 self._steer(pilot, self._flights[name], now)
         return {
             name: self._flights[name].course if name in self._flights else None
             for name in self._pilots
         }
+
+    def _compare(self, pilot: Pilot, flight: _Flight, now: float) -> None:
+        """Learn from how the drone follows the commanded motion, ten times a second."""
+        estimate, last, motion = pilot.steady_estimate, flight.compared, pilot.governor.motion
+        if not (estimate and pilot.is_steered) or estimate.stamp < motion.times[0]:
+            return
+        if last and estimate.stamp < last[0] + LOOK_EVERY:
+            return
+        state = motion.at(estimate.stamp)[:3]
+        flight.compared = estimate.stamp, state
+        correction, meter = self.corrections[pilot.name], self.meters[pilot.name]
+        if not last or (dt := estimate.stamp - last[0]) > LONGEST_GAP:
+            correction.restart()
+            return
+        behind = state[0] - estimate.position
+        if pilot.state is not State.LANDING:  # which aims below the floor
+            flight.follower.note_sag(float(behind[2]), dt)
+        if pilot.state is State.FLYING:
+            # The plan counts, even where the guard cannot command all of it.
+            withheld = pilot.reference.at(now)[0] - motion.at(now)[0]
+            speed = math.hypot(*state[1].tolist())
+            if flight.followed is not None and pilot.is_dodging(now):
+                meter.add(math.hypot(*(behind + withheld).tolist()), speed, dt)
+            scatter = max(meter.error.at(speed), math.hypot(*behind) / 2)  # upsets teach little
+            correction.update(dt, (state - last[1]) / dt, behind, scatter)
 
     def _steer(self, pilot: Pilot, flight: _Flight, now: float) -> None:
         """Ten times a second, or as soon as there is news and the last upload has had its time."""

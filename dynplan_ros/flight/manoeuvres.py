@@ -13,6 +13,7 @@ from dynplan_ros.world.trajectory import Trajectory
 BRISK = 0.6  # m/s, of a climb, a step aside, and a descent until the floor is near
 GENTLE = 1.5  # m/s²
 BRAKING = 0.8  # share of the acceleration limit; the rest makes up for the time that tilting takes
+LIFTS_OFF_IN = 0.3  # s in which a drone that has left the floor gains the speed of the climb
 FLOOR_ERROR = 0.35  # m that the floor may be off in the estimate; Loco's bias reaches 0.24
 FLARE = 0.25  # m above the floor, beyond the sensing's error, where a descent slows
 _DOWN = np.array([0.0, 0.0, -1.0])
@@ -61,8 +62,9 @@ class Manoeuvres:
 
     def climb(self, before: Trajectory, top: float) -> Trajectory:
         x, y, z = before.positions[-1]
-        slower = 0.85 * self._limits.speed  # the motors start late, and then make up for it
-        return self._gently(before, np.array([x, y, max(z, top)]), min(BRISK, slower))
+        # A heavy drone lifts off late, and then makes up for it within its limits.
+        speed = min(BRISK, 0.8 * self._limits.speed, LIFTS_OFF_IN * self._limits.acceleration)
+        return self._gently(before, np.array([x, y, max(z, top)]), speed)
 
     def landing(self, before: Trajectory, site: Array, lowest_crossing: float) -> Trajectory:
         """Over to the site, and down to where the floor must be, however the estimate errs."""

@@ -23,6 +23,7 @@ HOLD_FOR = 5.0  # s of hovering on stale data before landing; enough to restart 
 MOST_HOLDS = 8  # with less than HOLD_FOR of flight between them
 PLAN_DODGES_FOR = 0.25  # s; an older plan has not seen what the bodies did since
 CLIMBS_WITHIN = 10.0  # s beyond the climb's own time
+CAUGHT_UP = 0.06  # m below the top of its climb
 RISEN = 0.6  # share of the commanded climb that the estimate must show
 SETTLED_FOR = 0.2  # s without sinking, near the floor, before the motors stop
 LATE_LANDING = 2.0  # s that a descent may overrun
@@ -48,7 +49,7 @@ class Pilot(StateMachine):
         self.escapes = 0  # times that the reflex has displaced it
         self.course_ends_at = math.inf
         self._scenario, self._sites = scenario, sites
-        self._manoeuvres = Manoeuvres(scenario, limits)
+        self.manoeuvres = Manoeuvres(scenario, limits)
         self._is_planned = name in scenario.drones
         self._plan_lasts = STALE_AFTER + (0.0 if self._is_planned else 1.0)
         self._planned_at = self._moved_at = self._escaped_at = -math.inf
@@ -143,9 +144,9 @@ class Pilot(StateMachine):
         self._is_on_plan = False
         if self.state is State.TAKING_OFF:
             assert self.estimate
-            ground = self._manoeuvres.ground_under(self.name, self.estimate.position)
+            ground = self.manoeuvres.ground_under(self.name, self.estimate.position)
             self.governor.restart(now, ground, np.zeros(3))
-            self._ground, self._top = ground[2], self._manoeuvres.top_of_climb(ground)
+            self._ground, self._top = ground[2], self.manoeuvres.top_of_climb(ground)
             self._holds, self._ignores_solids, self.course_ends_at = 0, False, math.inf
         if self.state not in (State.FLYING, State.GROUNDED, State.STOPPED, State.ADRIFT):
             self.aim = None
@@ -189,7 +190,7 @@ class Pilot(StateMachine):
         return now - self.entered_at
 
     def _set_reference(self, now: float) -> None:
-        manoeuvres = self._manoeuvres
+        manoeuvres = self.manoeuvres
         stop = manoeuvres.stop(self.governor.motion, now + self.feed.latency)
         if self.state is State.TAKING_OFF:
             self.reference = manoeuvres.climb(stop, self._top)
@@ -217,8 +218,11 @@ class Pilot(StateMachine):
     def _has_climbed(self, now: float) -> bool:
         """A heavy drone lags far behind its climb. Under a shelf the climb itself ends early."""
         assert self.estimate  # no takeoff without one
-        commanded = self.position(now)[2]
-        is_up = commanded > self._top - 0.05 or now > self.reference.times[-1] + 1
+        commanded, rising = self.governor.motion.at(now)[:2, 2]
+        # A planner starts from the estimate's velocity, and cannot know that the climb is braking.
+        is_up = commanded > self._top - 0.05 and rising < checks.AT_REST
+        is_up &= commanded - self.estimate.position[2] < CAUGHT_UP + 2 * self._scenario.sensor.error
+        is_up |= now > self.reference.times[-1] + 1
         if now - self._escaped_at < 0.25 and now - self.entered_at < CLIMBS_WITHIN / 2:
             return False  # a planner would take over from an estimate that is behind the escape
         risen = self.estimate.position[2] - self._ground
@@ -227,13 +231,13 @@ class Pilot(StateMachine):
     def _await_contact(self, now: float) -> None:
         estimate = self.steady_estimate
         if estimate and estimate.stamp > self.entered_at:
-            is_low = estimate.position[2] < self._scenario.room.floor + self._manoeuvres.floor_error
+            is_low = estimate.position[2] < self._scenario.room.floor + self.manoeuvres.floor_error
             if is_low and abs(estimate.velocity[2]) < SINK_SPEED / 3:
                 self.notice(Event(Cause.TOUCHDOWN), now)
             else:
                 self.governor.restart(now, estimate.position_at(now), estimate.velocity)
                 self.notice(Event(Cause.HEARD_AGAIN), now)
-        elif now > min(self.course_ends_at, self.entered_at + self._manoeuvres.longest_landing):
+        elif now > min(self.course_ends_at, self.entered_at + self.manoeuvres.longest_landing):
             self.notice(Event(Cause.TOUCHDOWN), now)
 
     def _await_touchdown(self, now: float) -> None:
@@ -255,7 +259,7 @@ class Pilot(StateMachine):
                 self._ignores_solids = True  # there is no way down past them, so land on one
                 self._set_reference(now)
         else:
-            is_low = commanded < height - 0.1 and height < floor + self._manoeuvres.floor_error
+            is_low = commanded < height - 0.1 and height < floor + self.manoeuvres.floor_error
             # Or it is unseen, or stands on something. If it is seen to sink still, it gets longer.
             is_down = is_low and still_for > SETTLED_FOR
             is_down |= overdue > (LATE_LANDING if is_fresh and is_moving else 0.5)

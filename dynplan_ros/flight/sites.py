@@ -31,17 +31,14 @@ class Sites:
         places_of_others: Callable[[str], list[Array]],
     ) -> None:
         """The last gives the places that a drone should not land near, for the others' sake."""
-        self._scenario, self._surroundings = scenario, surroundings
+        self._scenario, self.surroundings = scenario, surroundings
         self._places_of_others = places_of_others
-
-    def virtual_bodies(self) -> list[str]:
-        return self._surroundings.virtual_bodies()
 
     def body_in_the_way(
         self, low: Array, high: Array, now: float, waited: float, ignored: Collection[str]
     ) -> str | None:
         """Who is expected too near to this column, after so many seconds of waiting for a gap."""
-        bodies = self._surroundings.expected(now + AHEAD, ignored)
+        bodies = self.surroundings.expected(now + AHEAD, ignored)
         if not bodies.names:
             return None
         gaps = bodies.gaps(np.array([low, high])[:, None]).min(axis=0)
@@ -59,13 +56,13 @@ class Sites:
         def costs(spots: Array) -> Array:
             low = np.column_stack([spots[:, :2], np.full(len(spots), room.floor + 0.2)])
             total = MOVING_COSTS * (np.linalg.norm((spots - chosen)[:, :2], axis=1) > 0.15)
-            bodies = self._surroundings.expected(now + AHEAD[::3], [drone])
+            bodies = self.surroundings.expected(now + AHEAD[::3], [drone])
             heights = np.abs(bodies.positions[..., 2] - low[0, 2]).min(axis=1, initial=np.inf)
             across, up = bodies.keep_outs.T
             bodies = bodies.select(np.flatnonzero(heights * across / up < across + GAP))
             gaps = bodies.gaps(low[:, None]).min(axis=2)
             total += BODY_COSTS * np.maximum(GAP - gaps, 0.0).max(axis=1, initial=0.0)
-            if rates := self._surroundings.rates:
+            if rates := self.surroundings.rates:
                 around = (low[:, None] + _ROUND).clip(room.low + 0.01, room.high - 0.01)
                 total += np.minimum(TRAFFIC_COSTS * rates.at(around).mean(axis=1), 2 * BODY_COSTS)
                 halfway = (low + np.append(near[:2], low[0, 2])) / 2  # the way there counts too

@@ -63,7 +63,7 @@ class Surroundings:
         self.forecast: Forecast | None = None
         self.rates: RateGrid | None = None
         real = [name for name, obstacle in scenario.obstacles.items() if not obstacle.is_virtual]
-        self._real = {*scenario.drones, *real}
+        self.real = (*scenario.drones, *real)  # the scenario's keys for what is in the room
         self._room, self._distance = scenario.room, scenario.collision_distance
         self._velocities = np.empty((0, 3))
         self._past: deque[tuple[float, Snapshot]] = deque()
@@ -95,8 +95,10 @@ class Surroundings:
 
     def virtual_bodies(self) -> list[str]:
         """Those that exist only in software."""
-        names = self.bodies.names
-        return [name for name in names if self._real.isdisjoint((name, name.partition("/")[0]))]
+        real = set(self.real)
+        return [
+            each for each in self.bodies.names if real.isdisjoint((each, each.partition("/")[0]))
+        ]
 
     def coasting(self, times: Array, without: Collection[str]) -> Paths:
         """Every body at constant velocity. An unseen one goes on for a second, and grows."""

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from dynplan_ros.flight.events import Cause, Event
 from dynplan_ros.flight.pilot import Pilot
 from dynplan_ros.flight.sites import Sites
@@ -87,12 +89,15 @@ class Takeoffs:
         return None if is_clear else Event(Cause.BODY_IN_THE_WAY, request.body)
 
     def _body_in_the_way(self, name: str, request: _Request, now: float) -> str | None:
-        scenario, estimate = self._scenario, self._pilots[name].estimate
+        manoeuvres, estimate = self._pilots[name].manoeuvres, self._pilots[name].estimate
         assert estimate
         # Our drones that stand nearby stay there, and the reflex leans the climb away from them.
         ignored = [other for other, pilot in self._pilots.items() if not pilot.motors_on]
-        if name not in scenario.drones:  # an obstacle drone is meant to meet the virtual bodies
-            ignored += self._sites.virtual_bodies()
-        top = scenario.lift_off_point(estimate.position)
+        if (
+            name not in self._scenario.drones
+        ):  # an obstacle drone is meant to meet the virtual bodies
+            ignored += self._sites.surroundings.virtual_bodies()
+        ground = manoeuvres.ground_under(name, estimate.position)
+        top = np.append(ground[:2], manoeuvres.top_of_climb(ground))
         waited = max(now - request.ready_since, 0.0)
-        return self._sites.body_in_the_way(estimate.position, top, now, waited, ignored)
+        return self._sites.body_in_the_way(ground, top, now, waited, ignored)

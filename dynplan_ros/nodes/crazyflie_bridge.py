@@ -13,7 +13,7 @@ from dynplan_ros.nodes.bridge.pose_topics import DronePoses
 from dynplan_ros.nodes.common.base import run
 from dynplan_ros.nodes.lps_state import LpsState
 from dynplan_ros.nodes.messages.motion import DroneState
-from dynplan_ros.sim.obstacles import VirtualObstacles
+from dynplan_ros.records.obstacles import VirtualObstacles
 from dynplan_ros.world.tracks import Snapshot
 
 HEALTH_EVERY = 0.5  # s between reports of batteries, anchors and links

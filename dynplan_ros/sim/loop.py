@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 from dynplan_ros.flight.course import Course
 from dynplan_ros.flight.fleet import Fleet
@@ -11,8 +11,8 @@ from dynplan_ros.forecast.predictor import Predictor
 from dynplan_ros.planning.planner import PERIOD, Plan, Planner
 from dynplan_ros.planning.policy import PlanningContext, Policy
 from dynplan_ros.planning.preparation import compile_kernels
+from dynplan_ros.records.obstacles import flown_patrols
 from dynplan_ros.records.run import MOST_FAULTS, RunWriter
-from dynplan_ros.sim.obstacles import flown_patrols
 from dynplan_ros.sim.world import SimulatedWorld
 from dynplan_ros.traffic.learner import UPDATE_EVERY, TrafficLearner
 from dynplan_ros.world.errors import InputError
@@ -32,13 +32,9 @@ class Simulation:
         *,
         forecaster: Forecaster | None = None,
         policy: Callable[[PlanningContext], Policy] | None = None,
-        streamed: bool = False,
         baseline: bool = False,
     ) -> None:
-        """By default the forecaster and the policy are those that the scenario names.
-
-        A `baseline` gets no help from the bridge: no reflex, and no advice on takeoff and landing.
-        """
+        """By default the forecaster and the policy are those that the scenario names."""
         if not any(drone.goals for drone in scenario.drones.values()):
             raise InputError("drones: none has goals, so there is nothing to simulate; add some")
         if outside := [
@@ -47,8 +43,8 @@ class Simulation:
             raise InputError(f"obstacles.{outside[0]}.topic: topics need ROS; use `dynplan fly`")
         compile_kernels()
         self.scenario = scenario
-        self.fleet = Fleet(scenario, flown_patrols(scenario), auto_takeoff=True, streamed=streamed)
-        self.fleet.guard.has_reflex = self._is_helped = not baseline
+        self.fleet = Fleet(scenario, flown_patrols(scenario), auto_takeoff=True)
+        self.fleet.guard.has_reflex = not baseline
         self.fleet.guard.parts_planned_drones = scenario.policy != "direct"  # it is the control
         self.world = SimulatedWorld(scenario, self.fleet.speed_limits)
         self.learner = TrafficLearner(scenario)
@@ -102,10 +98,11 @@ class Simulation:
             self.planner.traffic = self.learner.traffic()
         started = time.perf_counter()
         forecast = self.forecast = self.predictor.update(now, bodies.without(self.fleet.missions))
-        if self._is_helped:
+        if self.fleet.guard.has_reflex:
             self.fleet.surroundings.forecast = forecast
             traffic = self.planner.traffic
             self.fleet.surroundings.rates = traffic.grid if traffic else None
+        self.planner.tracking = self.fleet.tracking
         self.planner.watch(now, bodies)
         targets = {name: mission.target for name, mission in self.fleet.missions.items()}
         for name, target in targets.items():
@@ -128,3 +125,12 @@ class Simulation:
 
     def _is_due(self, period: float, after: int = 0) -> bool:
         return self._ticks % round(period / TICK) == after
+
+
+_Simulation = TypeVar("_Simulation", bound=Simulation)
+
+
+def unaided(simulation: _Simulation) -> _Simulation:
+    """For a baseline: no reflex, and no advice on takeoff and landing."""
+    simulation.fleet.guard.has_reflex = False
+    return simulation

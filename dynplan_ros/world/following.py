@@ -3,6 +3,10 @@
 import math
 from typing import NamedTuple
 
+REMEMBERS = 15.0  # s of flight that a fit rests on
+MOST_SURPRISE = 25.0  # times the expected variance: one wild estimate counts as five deviations
+LEAST = 0.005  # m, and m for each m/s
+
 
 class TrackingError(NamedTuple):
     """A drone's scatter about its plan, on top of the error of its positioning system."""
@@ -13,3 +17,30 @@ class TrackingError(NamedTuple):
     def at(self, speed: float) -> float:
         """The standard deviation on each axis, in metres, at so many m/s."""
         return math.hypot(self.at_rest, self.per_speed * speed)
+
+
+class TrackingMeter:
+    """Measures one drone's tracking error, from the distances between its estimate and its plan."""
+
+    def __init__(self, prior: TrackingError) -> None:
+        self.error = prior  # fitted to the recent flight
+        self.largest = 0.0  # m
+        self._squares = self._seconds = 0.0
+
+    @property
+    def rms(self) -> float | None:
+        """Of every distance so far, in metres."""
+        return math.sqrt(self._squares / self._seconds) if self._seconds else None
+
+    def add(self, distance: float, speed: float, dt: float) -> None:
+        """One step of a running fit by maximum likelihood, which keeps both terms positive."""
+        self.largest = max(self.largest, distance)
+        self._squares, self._seconds = self._squares + distance**2 * dt, self._seconds + dt
+        at_rest, per_speed = self.error
+        variance = self.error.at(speed) ** 2
+        surprise = (min(distance**2 / 3 / variance, MOST_SURPRISE) - 1) * dt / REMEMBERS
+        resting = at_rest**2 / variance  # the share of the variance that speed does not explain
+        self.error = TrackingError(
+            max(at_rest * math.exp(resting * surprise / 2), LEAST),
+            max(per_speed * math.exp((1 - resting) * surprise / 2), LEAST),
+        )

@@ -8,7 +8,7 @@ from typing import Literal
 from dynplan_ros.world.following import TrackingError
 
 SensingName = Literal["exact", "mocap", "lighthouse", "loco"]
-_CLOSE = TrackingError(0.012, 0.025)
+_CLOSE = TrackingError(0.012, 0.02)
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,7 @@ class Sensing:
     drift: tuple[float, float, float] = (0.0, 0.0, 0.0)  # m, standard deviation of the slow error
     drift_time: tuple[float, float, float] = (1.0, 1.0, 1.0)  # s for its correlation to reach 1/e
     bias: float = 0.0  # m of lasting error, which the room's bodies share; it is not simulated
+    bandwidth: float = 3.8  # rad/s of the drone's filter on it; fitted to flights on mocap
     tracking: TrackingError = _CLOSE  # expected, until a flight has shown it
 
     @property
@@ -53,6 +54,7 @@ SENSING: dict[SensingName, Sensing] = {
         drift=(0.073, 0.101, 0.089),
         drift_time=(0.67, 0.89, 0.98),
         bias=0.16,
+        bandwidth=1.5,  # from the firmware's noise settings for TDoA
         tracking=TrackingError(0.06, 0.04),
     ),
 }

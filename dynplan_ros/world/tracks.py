@@ -89,7 +89,11 @@ class Snapshot(Bodies):
 
     def moved(self, stamps: Array, positions: Array) -> Snapshot:
         """The same bodies, measured again."""
-        return Snapshot(self.names, stamps, positions, **self.traits())
+        moved = object.__new__(
+            Snapshot
+        )  # the traits need no second check, and this is every tick's
+        vars(moved).update(vars(self), stamps=stamps, positions=positions)
+        return moved
 
     def select(self, keep: BoolArray) -> Snapshot:
         names = tuple(compress(self.names, keep.tolist()))

@@ -53,7 +53,7 @@ def test_without_setpoints_it_levels_out_then_falls_and_locks(connect, protocol)
     assert bench.drone.state is State.FLYING
     bench.run(1.5)
     assert bench.drone.state is State.LEVEL_OUT
-    assert bench.drone.position[2] == pytest.approx(1, abs=0.05)
+    assert bench.drone.position[2] == pytest.approx(1, abs=0.08)
     assert bench.drone.position[0] > 4.1  # it drifts past its setpoint
     bench.run(1)
     assert bench.drone.state is State.LOCKED

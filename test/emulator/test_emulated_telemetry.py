@@ -43,11 +43,14 @@ def test_compressed_state_agrees_with_the_floats_in_a_block_of_two_packets(bench
     compressed = ["x", "y", "z", "vx", "vy", "vz", "quat", "rateRoll", "ratePitch", "rateYaw"]
     _, small = bench.start_log([f"stateEstimateZ.{name}" for name in compressed])
     _, floats = bench.start_log([*(f"stateEstimate.q{axis}" for axis in "xyzw"), "gyro.y"])
+    _, plain = bench.start_log([f"stateEstimate.{name}" for name in compressed[:6]])
     bench.run(0.01)
     *motion, quaternion, _, pitch_rate, _ = small.get(timeout=PATIENCE)[1].values()
     *expected, gyro = floats.get(timeout=PATIENCE)[1].values()
-    truth = 1000 * np.array([*bench.drone.position, *bench.drone.velocity])
-    assert motion == pytest.approx(truth, abs=1)
+    assert motion == pytest.approx(
+        1000 * np.array([*plain.get(timeout=PATIENCE)[1].values()]), abs=1
+    )
+    assert motion[:3] == pytest.approx(1000 * np.array(bench.drone.position), abs=2)
     assert decompress_quaternion(quaternion) == pytest.approx(expected, abs=0.002)
     assert gyro > 10
     assert pitch_rate == pytest.approx(-1000 * math.radians(gyro), abs=1)

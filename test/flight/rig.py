@@ -7,7 +7,7 @@ import numpy as np
 
 from dynplan_ros.flight.fleet import Fleet
 from dynplan_ros.flight.states import Phase
-from dynplan_ros.sim.obstacles import flown_patrols
+from dynplan_ros.records.obstacles import flown_patrols
 from dynplan_ros.sim.world import SimulatedWorld
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.score import Score
@@ -46,7 +46,7 @@ class Rig:
         self.heard_at, self.score = dict, Score(scenario.collision_distance)
         self.error = np.zeros(3)  # of cf1's estimate, on board too
         fly = self.drone.advance
-        self.drone.advance = lambda dt, setpoint, error: fly(dt, setpoint, error + self.error)
+        self.drone.advance = lambda dt, to, drift: fly(dt, to and list(to - self.error), drift)
         self.now, self.setpoints, self.track, self.phases = 0.0, {}, [], [Phase.GROUNDED]
         self._ticks, self._moves = 0, {}
 

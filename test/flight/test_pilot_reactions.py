@@ -66,7 +66,7 @@ def test_stale_plans_mean_brake_hover_then_land():
     assert rig.until(lambda: rig.pilot.phase is Phase.HOLDING) < 0.55
     rig.run(3)
     assert math.hypot(*rig.drone.velocity) < 0.05
-    assert rig.drone.position == pytest.approx([2.7, 1, 1], abs=0.12)
+    assert rig.drone.position == pytest.approx([2.75, 1, 1], abs=0.1)
     assert rig.until(lambda: rig.pilot.phase is Phase.LANDING) == pytest.approx(
         HOLD_FOR - 3, abs=0.05
     )

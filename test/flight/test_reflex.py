@@ -69,8 +69,10 @@ def test_two_obstacle_drones_on_one_line_get_past_each_other():
     }
     rig, least = hovering_at([1, 1, 1], obstacles=obstacles), math.inf
     first, second = (rig.world.drones[name] for name in obstacles)
-    while first.position[0] < 4.5 or second.position[0] > 1.5:
+    farthest = [0.0, 0.0]
+    while min(farthest) < 3.5:
         rig.step()
+        farthest = np.maximum(farthest, [first.position[0] - 1, 5 - second.position[0]])
         least = min(least, math.dist(first.position, second.position))
         assert rig.now < 40
     assert least > 0.3

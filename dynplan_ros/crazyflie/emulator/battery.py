@@ -10,10 +10,8 @@ from dynplan_ros.crazyflie.emulator.hardware import STEP, Faults
 
 ENDURANCE = 420.0  # s of hovering
 SAG = 0.44  # V under the thrust of a hover, at once
-SLOW_SAG, SLOW_SAG_TIME = (
-    0.14,
-    9.0,
-)  # V more, and the time constant in s with which it comes and goes
+SLOW_SAG = 0.14  # V more, in time
+SLOW_SAG_TIME = 9.0  # s, the time constant with which that comes and goes
 LOW, LOW_BRUSHLESS, CRITICAL = 3.2, 3.35, 3.0  # V, the defaults of the parameters
 LOW_FOR = 5.0  # s, before the state says so
 _TENTHS = (3.00, 3.78, 3.83, 3.87, 3.89, 3.92, 3.96, 4.00, 4.04)  # V, where the level steps up

@@ -2,22 +2,22 @@
 
 import math
 import struct
+from collections.abc import Callable
 from enum import IntEnum
 
 import numpy as np
 
-from dynplan_ros.crazyflie.emulator.airframe import Airframe
 from dynplan_ros.crazyflie.emulator.battery import Battery
+from dynplan_ros.crazyflie.emulator.controller import Controller
 from dynplan_ros.crazyflie.emulator.estimator import Estimator
 from dynplan_ros.crazyflie.emulator.hardware import STEP, Anchors, Faults, Hardware
 from dynplan_ros.crazyflie.emulator.high_level import HighLevelCommander
-from dynplan_ros.crazyflie.emulator.log_blocks import LogBlocks
+from dynplan_ros.crazyflie.emulator.log_blocks import LogBlocks, Variable
 from dynplan_ros.crazyflie.emulator.memories import Memories
 from dynplan_ros.crazyflie.emulator.parameters import Parameters
 from dynplan_ros.crazyflie.emulator.positioning import Positioning
 from dynplan_ros.crazyflie.emulator.setpoints import Decoder, Setpoint
 from dynplan_ros.crazyflie.emulator.supervisor import PERIOD, State, Supervisor
-from dynplan_ros.crazyflie.emulator.variables import log_variables
 from dynplan_ros.world.sensing import Sensing
 
 _ARM, _RECOVER, _STOP, _KEEP_ALIVE = 1, 2, 3, 4  # the same on the old ports and the new
@@ -44,18 +44,19 @@ class Board:
         hardware: Hardware,
         anchors: Anchors,
         faults: Faults,
-        airframe: Airframe,
+        controller: Controller,
         battery: Battery,
         sensing: Sensing,
         rng: np.random.Generator,
         uptime: float,
+        log_variables: Callable[["Board"], dict[str, Variable]],
     ) -> None:
-        self.faults, self.airframe, self.battery = faults, airframe, battery
+        self.faults, self.controller, self.battery = faults, controller, battery
         self.parameters = parameters = Parameters(hardware)
         self.supervisor = Supervisor(hardware, parameters)
         self.positioning = positioning = Positioning(hardware, anchors, parameters, faults)
-        self.estimator = Estimator(airframe.body, positioning, parameters, faults, sensing, rng)
-        self.estimator.yaw_error = -airframe.yaw  # it wakes up believing that it faces +x
+        self.estimator = Estimator(controller.body, positioning, parameters, faults, sensing, rng)
+        self.estimator.yaw_error = -controller.yaw  # it wakes up believing that it faces +x
         self.setpoint = Setpoint()  # the latest; it stays in force however old it gets
         self.log = LogBlocks(hardware, log_variables(self))
         self._hardware, self._decoder = hardware, Decoder(hardware)
@@ -76,7 +77,7 @@ class Board:
 
     @property
     def believed_yaw(self) -> float:
-        return math.remainder(self.airframe.yaw + self.estimator.yaw_error, math.tau)
+        return math.remainder(self.controller.yaw + self.estimator.yaw_error, math.tau)
 
     @property
     def info(self) -> int:
@@ -89,8 +90,8 @@ class Board:
 
     def step(self) -> None:
         self._steps += 1
-        airframe, supervisor = self.airframe, self.supervisor
-        self.estimator.step(airframe.yaw)
+        controller, supervisor = self.controller, self.supervisor
+        self.estimator.step(controller.yaw)
         if supervisor.can_fly:
             planned = self._high_level.setpoint(self.now)
             if planned is not None and not self.is_streamed:  # or the last one grows old
@@ -98,13 +99,15 @@ class Board:
         elif not self._hardware.is_legacy:  # `crtpCommanderBlock`
             self._high_level.is_active = False
         if self._steps % round(PERIOD / STEP) == 0:
-            supervisor.update(self.now, self.setpoint_age, airframe.thrust > 0, self.faults.tumbled)
+            supervisor.update(
+                self.now, self.setpoint_age, controller.thrust > 0, self.faults.tumbled
+            )
         setpoint = self.setpoint if supervisor.can_fly else Setpoint()
         if supervisor.state is State.LEVEL_OUT:
             setpoint = setpoint.levelled()
         lifts = not self.faults.tumbled and self.battery.charge > 0
-        airframe.step(setpoint, self.estimator, self.parameters, lifts)
-        self.battery.step(airframe.thrust, self.parameters["pm.lowVoltage"])
+        controller.step(setpoint, self.estimator, self.parameters, lifts)
+        self.battery.step(controller.load, self.parameters["pm.lowVoltage"])
 
     def answer(self, port: int, channel: int, data: bytes) -> bytes | None:
         """Act on one packet. Any reply goes back on the same port and channel."""

@@ -8,15 +8,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dynplan_ros.crazyflie.emulator.airframe import Airframe
 from dynplan_ros.crazyflie.emulator.battery import Battery
 from dynplan_ros.crazyflie.emulator.board import Board, Port
+from dynplan_ros.crazyflie.emulator.controller import Controller
 from dynplan_ros.crazyflie.emulator.hardware import STEP, Faults, Hardware, corner_anchors
 from dynplan_ros.crazyflie.emulator.log_blocks import DATA_CHANNEL
 from dynplan_ros.crazyflie.emulator.parameters import Parameters
 from dynplan_ros.crazyflie.emulator.setpoints import Setpoint
 from dynplan_ros.crazyflie.emulator.supervisor import State
-from dynplan_ros.sim.drone import SimulatedDrone
+from dynplan_ros.crazyflie.emulator.variables import log_variables
+from dynplan_ros.sim.drone import Airframe, SimulatedDrone
 from dynplan_ros.world.scenario import Scenario
 
 _log = logging.getLogger(__name__)
@@ -39,8 +40,9 @@ class VirtualCrazyflie:
         self._scenario, self._hardware = scenario, hardware
         seeds = np.random.SeedSequence([scenario.seed, *name.encode()])
         self._sensor_rng, self._link_rng = map(np.random.default_rng, seeds.spawn(2))
-        self._body = SimulatedDrone(start, scenario.room.floor)
-        self._airframe, self._battery = Airframe(self._body, hardware.yaw), Battery(self.faults)
+        airframe = Airframe.drawn(scenario.seed, name)
+        self._body = SimulatedDrone(start, scenario.room.floor, airframe, scenario.sensor.bandwidth)
+        self._controller, self._battery = Controller(self._body, hardware.yaw), Battery(self.faults)
         self._in_transit: deque[tuple[float, bytes]] = deque()  # log packets, and their arrival
         self._boot(hardware.uptime)
 
@@ -54,11 +56,11 @@ class VirtualCrazyflie:
 
     @property
     def yaw(self) -> float:
-        return self._airframe.yaw
+        return self._controller.yaw
 
     @property
     def motors_on(self) -> bool:
-        return self._airframe.thrust > 0
+        return self._controller.thrust > 0
 
     @property
     def hardest_touchdown(self) -> float:
@@ -99,7 +101,7 @@ class VirtualCrazyflie:
         board = self._board
         if self.faults.off:
             self._was_off = True
-            self._airframe.step(Setpoint(), board.estimator, board.parameters, lifts=False)
+            self._controller.step(Setpoint(), board.estimator, board.parameters, lifts=False)
             return []
         if self._was_off:
             self._boot(uptime=0.0)
@@ -141,11 +143,12 @@ class VirtualCrazyflie:
             hardware,
             anchors,
             self.faults,
-            self._airframe,
+            self._controller,
             self._battery,
             scenario.sensor,
             self._sensor_rng,
             uptime,
+            log_variables,
         )
         self._was_off, self._heard_at = False, -math.inf
         self._in_transit.clear()

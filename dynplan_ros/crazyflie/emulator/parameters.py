@@ -49,6 +49,7 @@ def _table(hardware: Hardware) -> dict[str, tuple[str, float]]:
     }
     if not hardware.is_legacy:
         table |= {"supervisor.landedTimeout": ("H", 3000), "supervisor.prefltTimeout": ("H", 30000)}
+        table |= {f"kalman.dragB_{axis}": ("f", 0.0) for axis in "xyz"}
     return table
 
 

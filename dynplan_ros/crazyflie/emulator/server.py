@@ -14,8 +14,8 @@ import numpy as np
 
 from dynplan_ros.crazyflie.emulator.drone import VirtualCrazyflie
 from dynplan_ros.crazyflie.emulator.hardware import STEP, Hardware
+from dynplan_ros.records.obstacles import drone_starts
 from dynplan_ros.records.run import RunWriter
-from dynplan_ros.sim.obstacles import drone_starts
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.scenario import Drone, Obstacle, Scenario
 from dynplan_ros.world.tracks import Recording, Track

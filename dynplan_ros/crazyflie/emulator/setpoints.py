@@ -10,7 +10,7 @@ from transforms3d.euler import quat2euler
 
 from dynplan_ros.crazyflie.emulator.hardware import Hardware
 
-HOVER_THRUST = 36_000  # of 65,535
+BASE_THRUST = 36_000  # of 65,535
 _LEAST_THRUST, _MOST_THRUST = 1000, 60_000  # of the attitude port
 _LAST_LEGACY_TYPE = 7
 
@@ -55,7 +55,7 @@ class Decoder:
         roll, pitch, yaw_rate, thrust = struct.unpack_from("<fffH", packet)
         self._thrust_locked = self._thrust_locked and thrust != 0
         thrust = 0 if self._thrust_locked or thrust < _LEAST_THRUST else min(thrust, _MOST_THRUST)
-        return _leaning(Mode.ANGLE, roll, pitch, -yaw_rate, Mode.THRUST, thrust / HOVER_THRUST)
+        return _leaning(Mode.ANGLE, roll, pitch, -yaw_rate, Mode.THRUST, thrust / BASE_THRUST)
 
     def generic(self, packet: bytes) -> Setpoint:
         """A type that this firmware does not know stops the motors, as type 0 does."""
@@ -88,7 +88,7 @@ class Decoder:
             case 11:  # manual
                 roll, pitch, rate, thrust, as_rates = struct.unpack("<3fH?", body)
                 mode = Mode.RATE if as_rates else Mode.ANGLE
-                return _leaning(mode, roll, pitch, rate, Mode.THRUST, thrust / HOVER_THRUST)
+                return _leaning(mode, roll, pitch, rate, Mode.THRUST, thrust / BASE_THRUST)
         return Setpoint()
 
 
@@ -97,7 +97,7 @@ def _radio_control(body: bytes) -> Setpoint:
     roll, pitch, yaw, thrust, *switches = struct.unpack(f"<x{4 + (body[0] & 0x0F)}H", body)
     mode, full = (Mode.RATE, 720) if switches and switches[0] < 1500 else (Mode.ANGLE, 50)
     roll, pitch, yaw = ((1500 - pulse) / 500 for pulse in (roll, pitch, yaw))
-    share = max(thrust - 1000, 0) / 1000 * 65_535 / HOVER_THRUST
+    share = max(thrust - 1000, 0) / 1000 * 65_535 / BASE_THRUST
     return _leaning(mode, full * roll, full * pitch, 400 * yaw, Mode.THRUST, share)
 
 

@@ -1,21 +1,16 @@
 """The log variables, with the names, types, units and signs of the firmware."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from cflib.utils.encoding import compress_quaternion
 from transforms3d.euler import euler2mat, euler2quat
 
+from dynplan_ros.crazyflie.emulator.board import Board
 from dynplan_ros.crazyflie.emulator.log_blocks import Variable
-from dynplan_ros.crazyflie.emulator.setpoints import HOVER_THRUST, Mode
+from dynplan_ros.crazyflie.emulator.setpoints import BASE_THRUST, Mode
 from dynplan_ros.flight.firmware import GRAVITY
-
-if TYPE_CHECKING:
-    from dynplan_ros.crazyflie.emulator.board import Board
 
 _LEGACY_SIGNS = (1, -1, 1)  # of roll, pitch and yaw
 _TDOA3 = 3
@@ -26,7 +21,7 @@ def log_variables(board: Board) -> dict[str, Variable]:
 
 
 def _motion(board: Board) -> dict[str, Variable]:
-    airframe, estimator, faults = board.airframe, board.estimator, board.faults
+    controller, estimator, faults = board.controller, board.estimator, board.faults
 
     def position(axis: int) -> float:
         return math.nan if faults.nan else estimator.position(axis)
@@ -35,7 +30,7 @@ def _motion(board: Board) -> dict[str, Variable]:
         return math.nan if faults.nan else estimator.velocity(axis)
 
     def angles() -> tuple[float, float, float]:
-        forwards, left = airframe.lean
+        forwards, left = controller.lean
         return math.pi if faults.tumbled else -left, forwards, board.believed_yaw
 
     def legacy_angle(axis: int) -> float:
@@ -47,10 +42,10 @@ def _motion(board: Board) -> dict[str, Variable]:
 
     def felt(axis: int) -> float:
         """m/s² in the world frame, as an accelerometer has them."""
-        return airframe.acceleration[axis] + GRAVITY * (axis == 2)
+        return controller.acceleration[axis] + GRAVITY * (axis == 2)
 
     def accelerometer(axis: int) -> float:
-        body_axis = euler2mat(*angles()[:2], airframe.yaw)[:, axis]
+        body_axis = euler2mat(*angles()[:2], controller.yaw)[:, axis]
         return float(sum(body_axis[i] * felt(i) for i in range(3))) / GRAVITY
 
     def target(axis: int) -> float:
@@ -62,23 +57,26 @@ def _motion(board: Board) -> dict[str, Variable]:
     return {
         **_each("stateEstimate.", "xyz", "f", position),
         **_each("stateEstimate.v", "xyz", "f", velocity),
-        **_each("stateEstimate.a", "xyz", "f", lambda i: airframe.acceleration[i] / GRAVITY),
+        **_each("stateEstimate.a", "xyz", "f", lambda i: controller.acceleration[i] / GRAVITY),
         **_each("stateEstimate.", attitude, "f", legacy_angle),
         **_each("stateEstimate.q", "xyzw", "f", lambda i: quaternion()[i]),
         **_each("stateEstimateZ.", "xyz", "h", lambda i: 1000 * position(i)),
         **_each("stateEstimateZ.v", "xyz", "h", lambda i: 1000 * velocity(i)),
         **_each("stateEstimateZ.a", "xyz", "h", lambda i: 1000 * felt(i)),
         **_each(
-            "stateEstimateZ.rate", rates, "h", lambda i: 1000 * _LEGACY_SIGNS[i] * airframe.rates[i]
+            "stateEstimateZ.rate",
+            rates,
+            "h",
+            lambda i: 1000 * _LEGACY_SIGNS[i] * controller.rates[i],
         ),
         "stateEstimateZ.quat": ("I", lambda: compress_quaternion(quaternion())),
         **_each("stabilizer.", attitude, "f", legacy_angle),
-        "stabilizer.thrust": ("f", lambda: HOVER_THRUST * airframe.thrust),
-        **_each("motor.m", "1234", "H", lambda _: HOVER_THRUST * airframe.thrust),
+        "stabilizer.thrust": ("f", lambda: BASE_THRUST * controller.thrust),
+        **_each("motor.m", "1234", "H", lambda _: BASE_THRUST * controller.thrust),
         **_each("kalman.state", "XYZ", "f", position),
         **_each("kalman.var", "XYZ", "f", lambda _: estimator.variance[0]),
         **_each("kalman.varP", "XYZ", "f", lambda _: estimator.variance[1]),
-        **_each("gyro.", "xyz", "f", lambda i: math.degrees(airframe.rates[i])),
+        **_each("gyro.", "xyz", "f", lambda i: math.degrees(controller.rates[i])),
         **_each("acc.", "xyz", "f", accelerometer),
         **_each("ctrltarget.", "xyz", "f", target),
     }

@@ -26,7 +26,7 @@ from dynplan_ros.nodes.launching.graph import LANDING_TAKES
 from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.diagnostics import DRONE, RUN, Level, Stage, Status
 from dynplan_ros.nodes.messages.motion import DroneState, header_at, target_message
-from dynplan_ros.sim.obstacles import drone_starts, flown_patrols
+from dynplan_ros.records.obstacles import drone_starts, flown_patrols
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.tracks import Snapshot

@@ -9,7 +9,7 @@ from dynplan_ros.nodes.common.base import BaseNode
 from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages import traffic as traffic_messages
 from dynplan_ros.records.bag_writer import BagWriter
-from dynplan_ros.sim.obstacles import drone_starts
+from dynplan_ros.records.obstacles import drone_starts
 from dynplan_ros.world.scenario import Scenario
 
 # Not the markers, which are drawn from the rest. Not the goals, which `target` repeats: a sender

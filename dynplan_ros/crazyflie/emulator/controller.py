@@ -8,22 +8,27 @@ from dynplan_ros.crazyflie.emulator.hardware import STEP
 from dynplan_ros.crazyflie.emulator.parameters import Parameters
 from dynplan_ros.crazyflie.emulator.setpoints import Mode, Setpoint
 from dynplan_ros.flight import firmware
-from dynplan_ros.sim.drone import SimulatedDrone
+from dynplan_ros.sim.drone import SimulatedDrone, within
 
-STEEPEST = math.radians(60)  # the point mass means nothing beyond this tilt
+STEEPEST = math.radians(60)  # the model means nothing beyond this tilt
 FASTEST_TURN = math.radians(400)  # a second
 LEAST_HEIGHT_CAP = 0.5  # m/s, whatever posCtlPid.zVelMax says
 
 
-class Airframe:
+class Controller:
     def __init__(self, body: SimulatedDrone, yaw: float) -> None:
         self.body = body
         self.yaw = yaw  # rad, the truth
-        self.thrust = 0.0  # as commanded, in shares of a hover's
-        self.lean = [0.0, 0.0]  # rad, forwards and to the left
+        self.thrust = 0.0  # as commanded, in shares of the base thrust
+        self.lean = [0.0, 0.0]  # rad, forwards and to the left, as it believes
         self.rates = [0.0, 0.0, 0.0]  # rad/s about the body's x, y and z
         self.acceleration = [0.0, 0.0, 0.0]
         self._modes = (Mode.ANGLE, Mode.THRUST, Mode.RATE)
+
+    @property
+    def load(self) -> float:
+        """The commanded thrust, as a share of what this drone needs to hover."""
+        return self.thrust * firmware.BASE_THRUST_CARRIES / self.body.airframe.mass
 
     def step(
         self, setpoint: Setpoint, estimator: Estimator, parameters: Parameters, lifts: bool
@@ -36,9 +41,9 @@ class Airframe:
         lean, self.thrust, turn = self._control(setpoint, estimator, parameters, believed_yaw)
 
         velocity, (forwards, left) = list(body.velocity), self.lean
-        turn = _within(turn, FASTEST_TURN) if self.thrust and lifts else 0.0
+        turn = within(turn, FASTEST_TURN) if self.thrust and lifts else 0.0
         self.yaw = math.remainder(self.yaw + turn * STEP, math.tau)
-        tilt = _rotated([_within(angle, STEEPEST) for angle in lean], self.yaw)
+        tilt = _rotated([within(angle, STEEPEST) for angle in lean], self.yaw)
         body.move(STEP, tilt if self.thrust else (0.0, 0.0), self.thrust if lifts else 0.0)
         self.lean = _rotated(body.tilt, -self.yaw)
         self.rates = [(left - self.lean[1]) / STEP, (self.lean[0] - forwards) / STEP, turn]
@@ -52,8 +57,7 @@ class Airframe:
             # The firmware's clamps turn NaN into their lower limits.
             return [firmware.MAX_TILT, firmware.MAX_TILT], firmware.THRUST_RANGE[0], 0.0
         asked = self._velocity(setpoint, estimator, parameters, yaw)
-        true_asked = [asked[i] - estimator.velocity_error[i] for i in range(3)]
-        tilt, thrust = self.body.velocity_loop(STEP, true_asked)
+        tilt, thrust = self.body.velocity_loop(STEP, asked, [*map(estimator.velocity, range(3))])
         lean = _rotated(tilt, -yaw)
         if setpoint.xy_mode is Mode.ANGLE:
             lean = [setpoint.x, setpoint.y]
@@ -72,11 +76,11 @@ class Airframe:
     ) -> list[float]:
         """What the velocity loop is asked for, in the world frame. The caps are in the body's."""
         target = [setpoint.x, setpoint.y, setpoint.z]
-        wanted = self.body.position_loop(STEP, target, estimator.error)
+        wanted = self.body.position_loop(STEP, target, [*map(estimator.position, range(3))])
         caps = [parameters[f"posCtlPid.{axis}VelMax"] for axis in "xyz"]
         caps[2] = max(caps[2], LEAST_HEIGHT_CAP)
         capped = [
-            _within(speed, firmware.SPEED_CAP_OVERHEAD * cap)
+            within(speed, firmware.SPEED_CAP_OVERHEAD * cap)
             for speed, cap in zip([*_rotated(wanted, -yaw), wanted[2]], caps, strict=True)
         ]
         if setpoint.xy_mode is Mode.POSITION:
@@ -91,7 +95,3 @@ class Airframe:
 def _rotated(vector: Sequence[float], angle: float) -> list[float]:
     cos, sin = math.cos(angle), math.sin(angle)
     return [cos * vector[0] - sin * vector[1], sin * vector[0] + cos * vector[1]]
-
-
-def _within(value: float, limit: float) -> float:
-    return min(max(value, -limit), limit)

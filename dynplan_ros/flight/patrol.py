@@ -18,19 +18,18 @@ _OFFSETS = np.arange(0.0, 3.05, 0.1)  # s, the waypoints of one plan
 
 
 def limits_for(patrol: Patrol) -> Limits:
-    """Those of a drone that flies this path."""
-    track = _without_jumps(patrol.track)
+    """Those of a drone that flies this path, which is `without_jumps`."""
+    track = patrol.track
     speeds = np.linalg.norm(np.diff(track.positions, axis=0), axis=1) / np.diff(track.times)
     speed = float(max(speeds.max(initial=0.0), APPROACH_SPEED))
     return Limits.model_construct(speed=speed, acceleration=Limits().acceleration)
 
 
-class Script:
+class PatrolMission:
     """Stands in for a planner, so that an obstacle drone is behind the same pilot and guard."""
 
     def __init__(self, pilot: Pilot, patrol: Patrol) -> None:
-        self.pilot = pilot
-        self._patrol = Patrol(_without_jumps(patrol.track), patrol.phase)
+        self.pilot, self._patrol = pilot, patrol
         # Averaging the path over this many seconds turns a reversal into a ramp.
         self._smoothing = 2 * pilot.limits.speed / GENTLE
         self._approach: Trajectory | None = None
@@ -82,13 +81,14 @@ class Script:
         )
 
 
-def _without_jumps(track: Track) -> Track:
+def without_jumps(patrol: Patrol) -> Patrol:
     """Give time to each step that is far faster than those around it, as where polynomials part."""
+    track = patrol.track
     if len(track.times) < 2:
-        return track
+        return patrol
     spans, steps = np.diff(track.times), np.linalg.norm(np.diff(track.positions, axis=0), axis=1)
     speeds = steps / spans
     around = np.lib.stride_tricks.sliding_window_view(np.pad(speeds, 2, mode="reflect"), 5)
     usual = np.maximum(np.median(around, axis=1), APPROACH_SPEED)
     spans = np.where(speeds > 1.5 * usual, steps / usual, spans)
-    return Track(np.append(0.0, spans.cumsum()), track.positions)
+    return Patrol(Track(np.append(0.0, spans.cumsum()), track.positions), patrol.phase)

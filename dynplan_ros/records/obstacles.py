@@ -1,0 +1,162 @@
+"""The bodies that exist only in software, and the paths of obstacle drones."""
+
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from dynplan_ros.flight.patrol import without_jumps
+from dynplan_ros.records.polynomial import read_polynomial
+from dynplan_ros.records.recording import read_replay
+from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.geometry import Room
+from dynplan_ros.world.roster import body_named
+from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.sections import Obstacle, RandomMotion
+from dynplan_ros.world.tracks import Patrol, Recording, Snapshot, Track, there_and_back
+
+Motion = Callable[[float], Array]  # from a time to positions (n, 3), which are NaN for the absent
+_NONE = np.empty((0, 3))
+
+
+class Crowd:
+    """Bodies on straight legs to random targets, clear of the solids. Time must not go back."""
+
+    def __init__(self, motion: RandomMotion, room: Room, rng: np.random.Generator) -> None:
+        self._speeds, self._room, self._rng = motion.speed, room, rng
+        self._targets = np.array([self._free_point() for _ in range(motion.count)]).reshape(-1, 3)
+        self._velocities = np.zeros_like(self._targets)
+        self._arrivals = np.zeros(motion.count)
+
+    def __call__(self, now: float) -> Array:
+        # In order of arrival, so that the legs do not depend on how often this is called.
+        while len(self._arrivals) and self._arrivals[body := int(self._arrivals.argmin())] <= now:
+            start = self._targets[body].copy()
+            self._targets[body] = self._free_point(start)
+            leg = self._targets[body] - start
+            speed = max(self._rng.uniform(*self._speeds), 1e-9)
+            duration = max(float(np.linalg.norm(leg)) / speed, 0.1)
+            self._velocities[body] = leg / duration
+            self._arrivals[body] += duration
+        return np.asarray(self._targets - self._velocities * (self._arrivals - now)[:, None])
+
+    def _free_point(self, seen_from: Array | None = None) -> Array:
+        for _ in range(100):
+            point = self._rng.uniform(self._room.low, self._room.high)
+            if self._room.is_clear(point if seen_from is None else seen_from, point, 0.05):
+                return point
+        return point if seen_from is None else seen_from
+
+
+def patrol_of(obstacle: Obstacle) -> Patrol | None:
+    """The path of a shuttle or a polynomial obstacle."""
+    if obstacle.polynomial:
+        return Patrol(read_polynomial(obstacle.polynomial))
+    if not obstacle.shuttle:
+        return None
+    points = np.array(obstacle.shuttle.path)
+    travelled = np.append(0.0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum())
+    times, distinct = np.unique(travelled / max(obstacle.shuttle.speed, 1e-9), return_index=True)
+    return Patrol(Track(times, points[distinct]), obstacle.shuttle.phase)
+
+
+def flown_patrols(scenario: Scenario) -> dict[str, Patrol]:
+    """The path of each obstacle drone that a bridge flies."""
+    patrols = {name: patrol_of(body) for name, body in scenario.obstacles.items() if body.is_flown}
+    return {name: without_jumps(patrol) for name, patrol in patrols.items() if patrol}
+
+
+def drone_starts(scenario: Scenario) -> dict[str, Array]:
+    """Where each drone stands: planned, flown as an obstacle, or only tracked.
+
+    One that is only tracked and has no `start` stands in the arena's low corner, for a simulation.
+    """
+    starts = {name: np.array(drone.start) for name, drone in scenario.drones.items()}
+    patrols = flown_patrols(scenario)
+    for name, obstacle in scenario.obstacles.items():
+        if obstacle.start:
+            starts[name] = np.array(obstacle.start)
+        elif obstacle.uri:
+            x, y, _ = patrols[name].at(0.0) if name in patrols else scenario.room.low
+            starts[name] = np.array([x, y, scenario.room.floor])
+    return starts
+
+
+class VirtualObstacles:
+    """Every obstacle with neither a `uri` nor a `topic`. The same seed gives the same motion."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._motions: list[Motion] = []
+        members: list[tuple[str, str]] = []  # the scenario's key, and the body's own name
+        for index, (key, obstacle) in enumerate(scenario.obstacles.items()):
+            if not obstacle.is_virtual:
+                continue
+            if obstacle.random:
+                rng = np.random.default_rng([scenario.seed, 1, index])
+                self._motions.append(Crowd(obstacle.random, scenario.room, rng))
+                members += [(key, f"{key}_{i}") for i in range(obstacle.random.count)]
+            elif obstacle.replay:
+                recording = replay_in_arena(scenario, obstacle)
+                self._motions.append(_replayed(list(recording.values()), obstacle.replay.loop))
+                members += [(key, name) for name in recording]
+            elif patrol := patrol_of(obstacle):
+                self._motions.append(_patrolling(patrol))
+                members.append((key, key))
+        real = [key for key, obstacle in scenario.obstacles.items() if not obstacle.is_virtual]
+        uses = Counter([*scenario.drones, *real, *(name for _, name in members)])
+        self.names = tuple(
+            name if uses[name] == 1 or name == key else f"{key}/{name}" for key, name in members
+        )
+        self.bodies = {
+            name: body_named(scenario, key)
+            for name, (key, _) in zip(self.names, members, strict=True)
+        }
+        self._everyone = Snapshot.of(
+            self.bodies, np.zeros(len(members)), np.zeros((len(members), 3))
+        )
+
+    def snapshot(self, now: float) -> Snapshot:
+        """Every body, with the positions of `at`."""
+        return self._everyone.moved(np.full(len(self.names), now), self.at(now))
+
+    def at(self, now: float) -> Array:
+        """Positions; NaN for a replayed body before it appears and after it has gone."""
+        return np.concatenate([_NONE, *(motion(now) for motion in self._motions)])
+
+
+def _patrolling(patrol: Patrol) -> Motion:
+    return lambda now: patrol.at(now)[None]
+
+
+def replay_in_arena(scenario: Scenario, obstacle: Obstacle) -> Recording:
+    """A frame takes the file's own axes, and the replay's offset comes after it."""
+    replay = obstacle.replay
+    assert replay
+    if not obstacle.frame:
+        return read_replay(replay)
+    frame = scenario.transforms[obstacle.frame]
+    recording = read_replay(replay.model_copy(update={"offset": (0.0, 0.0, 0.0)}), upright=False)
+    return {
+        name: Track(track.times, frame(track.positions) + replay.offset)
+        for name, track in recording.items()
+    }
+
+
+def _replayed(tracks: list[Track], loop: bool) -> Motion:
+    firsts, lasts = np.array([(track.times[0], track.times[-1]) for track in tracks]).T
+    end = float(lasts.max())
+    # Laid end to end, all the tracks are looked up at once.
+    shifts = (end - firsts.min() + 1.0) * np.arange(len(tracks))
+    joined = Track(
+        np.concatenate([track.times + shift for track, shift in zip(tracks, shifts, strict=True)]),
+        np.concatenate([track.positions for track in tracks]),
+    )
+
+    def at(now: float) -> Array:
+        time = there_and_back(now, end) if loop else now
+        present = (firsts <= time) & (time <= lasts)
+        positions = np.full((len(tracks), 3), np.nan)
+        positions[present] = joined.at(time + shifts[present])
+        return positions
+
+    return at
