@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from benchmarks.harness import FIRST_SEED, table
 from benchmarks.worlds import WORLDS
-from dynplan_ros.planning.risk import STEP
 from dynplan_ros.sim.loop import Simulation
+from dynplan_ros.world.dynamics import STEP
 from dynplan_ros.world.score import separations
 from dynplan_ros.world.tracks import Estimate, Snapshot
 

@@ -13,10 +13,10 @@ from benchmarks.worlds import PLANE
 from dynplan_ros.forecast.baselines import ConstantVelocity
 from dynplan_ros.forecast.forecast import Forecast, Forecaster, Windows
 from dynplan_ros.planning.planner import Planner
-from dynplan_ros.planning.policies import policy_named
 from dynplan_ros.planning.policy import PlanningContext, Policy
 from dynplan_ros.sim.loop import Simulation
 from dynplan_ros.sim.obstacles import VirtualObstacles
+from dynplan_ros.world.plugins import POLICIES
 from dynplan_ros.world.scenario import Box, Scenario
 from dynplan_ros.world.tracks import Estimate, Snapshot
 
@@ -65,7 +65,7 @@ def _simulation(
         low, high, half = scenario.arena.min, scenario.arena.max, scenario.sensor.margin - 0.005
         slab = Box(min=(*low[:2], PLANE - half), max=(*high[:2], PLANE + half))
         thin = Scenario.model_construct(**vars(scenario) | {"arena": slab})  # too thin to be valid
-        make = policy or policy_named(scenario.policy)
+        make = policy or POLICIES.load(scenario.policy)
         simulation.planner = Planner(thin, lambda ours: make(replace(ours, scenario=scenario)))
     return simulation
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from dynplan_ros.planning.policy import PlanningContext, Policy, Situation
 from dynplan_ros.planning.route import Route
-from dynplan_ros.planning.space import Space, between, distance
+from dynplan_ros.planning.space import Space
+from dynplan_ros.planning.vectors import along, distance, minus, row
 from dynplan_ros.traffic.ompl_route import CHECK_EVERY, ompl_route
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.compiled import compiled
@@ -77,9 +78,10 @@ class RrtReplanning(Policy):
 @compiled
 def _is_open(spheres: Array, corners: Array) -> bool:
     for i in range(len(corners) - 1):
-        samples = int(distance(corners[i], corners[i + 1]) / CHECK_EVERY) + 1
+        a, b = row(corners, i), row(corners, i + 1)
+        samples = int(distance(a, b) / CHECK_EVERY) + 1
         for sample in range(samples):
-            x, y, z = between(corners[i], corners[i + 1], sample / samples)
+            x, y, z = along(a, minus(b, a), sample / samples)
             if not _is_outside(spheres, x, y, z):
                 return False
     return True

@@ -9,9 +9,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from dynplan_ros.planning.navigation import NavigationFunction
 from dynplan_ros.planning.roadmap import Roadmap
 from dynplan_ros.planning.space import Space, is_free
-from dynplan_ros.planning.wayfinder import Wayfinder
 from dynplan_ros.traffic.course import plan_course
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.scenario import Scenario
@@ -62,13 +62,13 @@ def _suits(
             for here, goal in pairwise(stops)
         )
     # It may be sent anywhere, so no part of the room may be cut off.
-    cut_off = wide[1].nodes[np.isinf(Wayfinder(*wide, stops[0]).to_go)]
-    way_back = Wayfinder(*narrow, stops[0])
+    cut_off = wide[1].nodes[np.isinf(NavigationFunction(*wide, stops[0]).to_go)]
+    way_back = NavigationFunction(*narrow, stops[0])
     return bool(len(wide[1].nodes)) and all(way_back.path_from(node) is None for node in cut_off)
 
 
 def _is_joined(mapped: tuple[Space, Roadmap], here: Array, goal: Array) -> bool:
-    return Wayfinder(*mapped, goal).path_from(here) is not None
+    return NavigationFunction(*mapped, goal).path_from(here) is not None
 
 
 def _holds(scenario: Scenario, space: Space, leg: Array) -> bool:

@@ -7,16 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from dynplan_ros.forecast.forecast import Forecast, Windows
-from dynplan_ros.planning.caution import DEFAULT_RISK, caution_for
 from dynplan_ros.planning.checked_policy import fault_of, policy_for
-from dynplan_ros.planning.local import NO_MANOEUVRE, choose
+from dynplan_ros.planning.costmap import FREE, Costmap
+from dynplan_ros.planning.local import FLOWN_STEPS, choose
+from dynplan_ros.planning.manoeuvres import NO_MANOEUVRE, remainder
 from dynplan_ros.planning.margins import widest_space
 from dynplan_ros.planning.policy import PlanningContext, Policy, Situation
-from dynplan_ros.planning.risk import SLICES, STEP, probabilities, risk_field
-from dynplan_ros.planning.rollout import Flight
+from dynplan_ros.planning.risk import probabilities, risk_field
+from dynplan_ros.planning.risk_model import DEFAULT_RISK, RiskModel
+from dynplan_ros.planning.rollout import LocalProblem
 from dynplan_ros.planning.route import Route
+from dynplan_ros.planning.steering import Limits, State
 from dynplan_ros.traffic.learner import Traffic
 from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.dynamics import STEP
 from dynplan_ros.world.following import TrackingError
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.shapes import Shape
@@ -29,6 +33,7 @@ CONTINUE_FOR = 0.5  # s that a plan remains the start of the next one
 CONTINUE_WITHIN = 0.25  # m, beyond sensing error, that the drone may be from that plan
 LEAVING = 1.7  # times the widest body's radius, which a drone must fly to be clear of its goal
 STOPPING_TIME = 1.5  # s; the drone flies no faster than it can stop from in this time
+AFTER_ARRIVAL, CLIMB, PLACES = 0.12, 0.1, 1.0
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,7 @@ class Planner:
         self._dial_is_local = first.wants_local_layer  # any other policy's r means something else
         self._plans: dict[str, Trajectory] = {}
         self._manoeuvres: dict[str, Array] = {}
+        self._priced: tuple[Traffic | None, tuple[float, float], Costmap] = None, (0, 0), FREE
 
     def watch(self, now: float, bodies: Snapshot) -> None:
         """Show the latest measurements to policies that keep their own history."""
@@ -79,7 +85,7 @@ class Planner:
     ) -> Plan:
         """With no goal the drone is not ours to fly, and the plan is to stay where it is."""
         limits, policy = self._scenario.limits, self._policies[drone]
-        fault = getattr(forecast, "fault", "")
+        fault = forecast.fault
         if goal is None:
             self._manoeuvres.pop(drone, None)
             here = estimate.position_at(now).clip(self._space.low, self._space.high)
@@ -92,8 +98,10 @@ class Planner:
         speed = float(min(self.speed, limits.speed, STOPPING_TIME * limits.acceleration))
         local_risk = float(self.risk if self._dial_is_local else DEFAULT_RISK)
         forecasts = [forecast, *self._plans_of_others(drone, now)]
-        caution = caution_for(self._scenario, speed, local_risk, self.tracking.get(drone))
-        field = risk_field(forecasts, now, state[0], speed, caution)
+        tracking = self.tracking.get(drone, self._scenario.sensor.tracking)
+        model = RiskModel.of(self._scenario, speed, local_risk, tracking)
+        field = risk_field(forecasts, now, state[0], model)
+        costmap = self._costmap_for(local_risk, speed)
         situation = Situation(
             now,
             state[0],
@@ -104,6 +112,8 @@ class Planner:
             forecasts,
             field,
             self.traffic,
+            costmap,
+            tracking.at(speed),
         )
         routes = policy.routes(situation)
         fault = fault or fault_of(policy)
@@ -112,16 +122,37 @@ class Planner:
 
         leaving = LEAVING * float(forecast.radii.max(initial=0.0)) / speed
         risk_weight = local_risk if self._dodges else 0.0
-        flight = Flight(state, speed, limits.acceleration, risk_weight, leaving)
-        choice = choose(
-            routes, self._manoeuvres.get(drone, NO_MANOEUVRE), flight, self._space, field
+        start = State(*map(tuple, state.tolist()))
+        problem = LocalProblem(
+            start,
+            Limits(speed, limits.acceleration),
+            self._space,
+            field,
+            costmap if self._dodges else FREE,
+            risk_weight,
+            leaving,
+            AFTER_ARRIVAL,
+            CLIMB,
+            PLACES,
         )
-        positions, velocities = choice.states[:, 0].copy(), choice.states[:, 1].copy()
+        previous = NO_MANOEUVRE
+        if drone in self._manoeuvres:
+            previous = remainder(self._manoeuvres[drone], asked_at - self._plans[drone].times[0])
+        choice = choose(routes, previous, problem)
+        positions, velocities = choice.positions, choice.velocities
         times = now + STEP * np.arange(len(positions), dtype=np.float64)
         plan = Trajectory(times, positions, velocities).preceded_by(committed, asked_at)
-        self._plans[drone], risks = plan, probabilities(field, positions)
-        self._manoeuvres[drone] = choice.manoeuvre - [0, 0, 0, PERIOD]
+        self._plans[drone], risks = plan, probabilities(field, positions, velocities)
+        self._manoeuvres[drone] = choice.manoeuvre
         return Plan(plan, choice.route.points, np.append(risks[0], risks), fault)
+
+    def _costmap_for(self, risk: float, speed: float) -> Costmap:
+        """All the drones share it, until the rates or a dial change."""
+        traffic, dials, costmap = self._priced
+        if traffic is not self.traffic or dials != (risk, speed):
+            costmap = Costmap.of(self.traffic, risk, speed)
+            self._priced = self.traffic, (risk, speed), costmap
+        return costmap
 
     def _committed_motion(self, drone: str, now: float, estimate: Estimate) -> Trajectory:
         """The last plan, which keeps noise out. If the drone has left that, it is coasting."""
@@ -144,7 +175,7 @@ class Planner:
         others = {name: plan for name, plan in self._plans.items() if name != drone}
         if not others:
             return []
-        leads = STEP * np.arange(SLICES, dtype=np.float64)
+        leads = STEP * np.arange(FLOWN_STEPS + 1, dtype=np.float64)
         paths = np.array(
             [Track(plan.times, plan.positions).at(now + leads) for plan in others.values()]
         )

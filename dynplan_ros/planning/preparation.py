@@ -4,11 +4,11 @@ import numpy as np
 
 from dynplan_ros.forecast.baselines import ConstantVelocity
 from dynplan_ros.forecast.predictor import Predictor
+from dynplan_ros.planning.navigation import NavigationFunction
 from dynplan_ros.planning.openings import narrowest_opening
 from dynplan_ros.planning.planner import Planner
 from dynplan_ros.planning.roadmap import Roadmap
 from dynplan_ros.planning.space import Space, is_free
-from dynplan_ros.planning.wayfinder import Wayfinder
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.geometry import DRONE_RADIUS
 from dynplan_ros.world.scenario import Scenario
@@ -31,7 +31,7 @@ def check_routes(scenario: Scenario) -> None:
             )
         for i, goal in enumerate(map(np.array, drone.goals)):
             in_sight = is_free(space, here, goal)
-            if not in_sight and Wayfinder(space, roadmap, goal).path_from(here) is None:
+            if not in_sight and NavigationFunction(space, roadmap, goal).path_from(here) is None:
                 raise InputError(
                     f"drones.{name}.goals[{i}]: no route leads to {goal.tolist()}; "
                     f"with {scenario.sensing} sensing a gap must be "

@@ -1,212 +1,218 @@
 """The one measure of danger: the probability that the drone is inside a body's keep-out."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chndtr
 
 from dynplan_ros.forecast.forecast import Forecast
-from dynplan_ros.planning.space import between
+from dynplan_ros.planning import risk_model
+from dynplan_ros.planning.gaussian import ball_mass
+from dynplan_ros.planning.risk_model import RiskModel
+from dynplan_ros.planning.vectors import ZERO, along, dot, minus, row, scaled
 from dynplan_ros.world.arrays import Array, IntArray
-from dynplan_ros.world.compiled import compiled
+from dynplan_ros.world.compiled import compiled, inner
+from dynplan_ros.world.dynamics import STEP, Vector
 
-STEP = 0.1  # s between the slices of a risk field
-SLICES = 26
-LEAST_URGENCY = 0.002  # so that a certain collision is worth a small detour, however far ahead
-# A person cannot be passed above or below, and may outrun the drone. So danger from one counts from
-# further off, and less for each slice; or the drone would flee ahead of them into a corner.
-COLUMN_FADE, COLUMN_URGENCY = 1.5, 0.8
+MEAN_CHORD = 4 / 3  # radii that a straight path through a ball runs inside it
+DEPTH = 0.02  # more risk at a keep-out's centre than at its edge: it shows a cornered drone the way
+FLATTEST = 1e-4  # the squash of a keep-out that has no top
 
-# A ball of radius ρ, whose surface is g from the mean of a unit Gaussian, holds a mass that is the
-# noncentral chi-squared distribution function. The kernels read it from a table over ρ and g.
-_SMALLEST, _LARGEST, _ROWS = 0.02, 16.0, 256
-_NEAREST, _FARTHEST, _GAP_STEP = -4.0, 5.5, 0.1
-_ROW_SCALE = (_ROWS - 1) / math.log(_LARGEST / _SMALLEST)
-
-# The columns of a blob: one mode of one body in one slice. Heights are squashed to make the
-# keep-out a ball. `_URGENT_WEIGHT` is the mode's weight times the slice's urgency.
-_COLUMNS = 11
-_X, _Y, _Z, _REACH_SQUARED, _SQUASH, _RADIUS, _ACROSS, _UP, _ROW = range(9)
-_WEIGHT, _URGENT_WEIGHT = 9, 10
-
-
-def _ball_masses() -> Array:
-    radii = np.geomspace(_SMALLEST, _LARGEST, _ROWS)[:, None]
-    gaps = np.arange(_NEAREST, _FARTHEST + 1.5 * _GAP_STEP, _GAP_STEP)
-    return np.asarray(chndtr(radii**2, 3, np.maximum(radii + gaps, 0.0) ** 2))
-
-
-_BALL_MASSES = _ball_masses()
+# The columns of a Gaussian, which is one mode of one body in the step that ends at one slice. The
+# first three are its mean half way through the step. `_SQUASH` scales heights so that the keep-out
+# is a ball, and the variances are in units of that ball's radius.
+_SQUASH, _REACH_SQUARED, _MOVE_X, _MOVE_Y, _MOVE_Z, _PER_RADIUS = range(3, 9)
+_LEVEL_VARIANCE, _TALL_VARIANCE, _WEIGHT, _RISK_WEIGHT, _COLUMNS = range(9, 14)
 
 
 class RiskField(NamedTuple):
     """The forecasts that matter to one drone, in slices of time from now."""
 
-    spans: IntArray  # (SLICES, 2), where each slice begins and ends among the blobs
-    blobs: Array  # (n, _COLUMNS)
-    masses: Array
+    gaussians: Array  # (slices, most, _COLUMNS)
+    counts: IntArray  # (slices,)
+    error_per_move: float  # m of standard deviation for each metre that the drone flies in a step
+    likely: float
 
-
-class Fade(NamedTuple):
-    """The time in which urgency, the share of a probability that counts as risk, falls by 1/e."""
-
-    least: float  # s
-    per_metre: float  # s more for each metre of a body's keep-out
-
-
-class Caution(NamedTuple):
-    """What is allowed for beyond the forecast."""
-
-    distance: float  # m to keep from each body's surface
-    fade: Fade
-    error: float  # m, standard deviation of the two bodies' position errors together
-    negligible: float  # a blob is ignored wherever it adds less risk than this
-    biases: Mapping[str, float] = {}  # m more of keep-out, for bodies that another system tracks
+    @property
+    def has_tops(self) -> bool:
+        """Whether height matters: some body within reach can be passed above or below."""
+        return _has_tops(self)
 
 
 class _Bodies(NamedTuple):
     """A forecast as the kernel takes it, with a row for each body."""
 
     ages: Array
-    keep_outs: Array
-    urgencies: Array  # of the first slice
-    fade_times: Array
     leads: Array
     weights: Array
     means: Array
     sigmas: Array
+    keep_outs: Array
+    discounts: Array
 
 
 def risk_field(
-    forecasts: Sequence[Forecast], now: float, position: Array, speed: float, caution: Caution
+    forecasts: Sequence[Forecast], now: float, position: Array, model: RiskModel
 ) -> RiskField:
     """Slice the forecasts, and drop what a drone at `position` cannot reach in time."""
+    slices = risk_model.SLICES
     modes = sum(f.weights.shape[0] * f.weights.shape[2] for f in forecasts)
-    blobs, counts = np.empty((SLICES, modes, _COLUMNS)), np.zeros(SLICES, dtype=np.int64)
+    gaussians, counts = np.empty((slices, modes, _COLUMNS)), np.zeros(slices, dtype=np.int64)
+    field = RiskField(gaussians, counts, model.error_per_speed / STEP, float(risk_model.LIKELY))
     for f in forecasts:
-        ages, leads, weights, means, sigmas = (
-            np.ascontiguousarray(part, dtype=float)
-            for part in (now - f.stamps, f.leads, f.weights, f.means, f.sigmas)
-        )
-        keep_outs = f.keep_outs(caution.distance)
-        fade_times = caution.fade.least + caution.fade.per_metre * keep_outs[:, 0]
-        is_column = np.isinf(keep_outs[:, 1])
-        fade_times *= np.where(is_column, COLUMN_FADE, 1.0)
-        urgencies = np.where(is_column, COLUMN_URGENCY, 1.0)
-        if caution.biases:
-            keys = [name if name in caution.biases else name.partition("/")[0] for name in f.names]
-            keep_outs += np.array([caution.biases.get(key, 0.0) for key in keys])[:, None]
-        bodies = _Bodies(ages, keep_outs, urgencies, fade_times, leads, weights, means, sigmas)
-        _add_blobs(blobs, counts, bodies, position, speed, caution.error, caution.negligible)
-    first = np.arange(SLICES) * modes
-    spans = np.column_stack([first, first + counts])
-    return RiskField(spans, blobs.reshape(-1, _COLUMNS), _BALL_MASSES)
+        keep_outs = model.keep_outs(f)
+        parts = (now - f.stamps, f.leads, f.weights, f.means, f.sigmas)
+        columns = (*parts, keep_outs, model.discounts(keep_outs))
+        bodies = _Bodies(*(np.ascontiguousarray(column, dtype=float) for column in columns))
+        _add(field, bodies, tuple(position.tolist()), model.speed, model.error, model.negligible)
+    return field
+
+
+@inner
+def risk_of_move(field: RiskField, step: int, end: Vector, move: Vector) -> float:
+    """The discounted collisions to expect in the step that ends at this slice and this point.
+
+    Each body counts where it passes closest, so that a fast one cannot slip between two slices.
+    """
+    gaussians, middle = field.gaussians, along(end, move, -0.5)
+    scatter = field.error_per_move**2 * dot(move, move)
+    risk = present = 0.0
+    for i in range(field.counts[step]):
+        apart = _squashed(minus(middle, _mean(gaussians, step, i)), gaussians[step, i, _SQUASH])
+        if dot(apart, apart) > gaussians[step, i, _REACH_SQUARED]:
+            continue
+        closing = _squashed(minus(move, _move(gaussians, step, i)), gaussians[step, i, _SQUASH])
+        when = min(max(-dot(apart, closing) / (dot(closing, closing) + 1e-12), -0.5), 0.5)
+        nearest = along(apart, closing, when)
+        depth = max(1 - dot(nearest, nearest) * gaussians[step, i, _PER_RADIUS] ** 2, 0.0)
+        mass = _mass(gaussians, step, i, nearest, scatter) * (1 + DEPTH * depth)
+        risk += gaussians[step, i, _RISK_WEIGHT] * mass
+        present += gaussians[step, i, _WEIGHT] * mass
+    return risk + field.likely * present**2
+
+
+@inner
+def leg_risk(field: RiskField, a: Vector, b: Vector, leave: float, arrive: float) -> float:
+    """The risk of a straight leg at constant speed, between two times from now."""
+    velocity = scaled(minus(b, a), 1 / max(arrive - leave, 1e-9))
+    total = 0.0
+    for step in range(int(leave / STEP) + 1, min(int(arrive / STEP) + 1, len(field.counts))):
+        end = along(a, velocity, step * STEP - leave)
+        total += risk_of_move(field, step, end, scaled(velocity, STEP))
+    return total
 
 
 @compiled
-def _add_blobs(
-    blobs: Array,
-    counts: IntArray,
+def probabilities(field: RiskField, positions: Array, velocities: Array) -> Array:
+    """The probability at each waypoint of a path with one a slice; 0 beyond the last slice."""
+    gaussians, result = field.gaussians, np.zeros(len(positions))
+    for step in range(min(len(positions), len(field.counts))):
+        move = scaled(row(velocities, step), STEP)
+        scatter, total = field.error_per_move**2 * dot(move, move), 0.0
+        for i in range(field.counts[step]):
+            mean = along(_mean(gaussians, step, i), _move(gaussians, step, i), 0.5)
+            apart = _squashed(minus(row(positions, step), mean), gaussians[step, i, _SQUASH])
+            if dot(apart, apart) <= gaussians[step, i, _REACH_SQUARED]:
+                total += gaussians[step, i, _WEIGHT] * _mass(gaussians, step, i, apart, scatter)
+        result[step] = min(total, 1.0)
+    return result
+
+
+@inner
+def _add(
+    field: RiskField,
     bodies: _Bodies,
-    position: Array,
+    position: Vector,
     speed: float,
     error: float,
     negligible: float,
 ) -> None:
-    ages, keep_outs, urgencies, fade_times, leads, weights, means, sigmas = bodies
+    gaussians, counts, stride = field.gaussians, field.counts, speed * STEP
+    ages, leads, weights, means, sigmas, keep_outs, discounts = bodies
+    scatter = (field.error_per_move * stride) ** 2
     for body in range(len(ages)):
         radius = keep_outs[body, 0]
-        squash = max(radius / keep_outs[body, 1], 1e-6)
-        i, faded, fading = 0, urgencies[body], math.exp(-STEP / fade_times[body])
-        for step in range(SLICES):
-            lead = min(max(ages[body] + step * STEP, 0.0), leads[-1])
-            while leads[i + 1] < lead:
-                i += 1
-            late = (lead - leads[i]) / (leads[i + 1] - leads[i])
-            early, urgency = 1 - late, max(faded, LEAST_URGENCY)
-            faded *= fading
-            for k in range(weights.shape[2]):
-                weight = early * weights[body, i, k] + late * weights[body, i + 1, k]
-                across = (early * sigmas[body, i, k, 0] + late * sigmas[body, i + 1, k, 0]) ** 2
-                up = (early * sigmas[body, i, k, 1] + late * sigmas[body, i + 1, k, 1]) ** 2
-                across, up = across + error**2, (up + error**2) * squash**2
-                # The ball with the keep-out's volume, in standard deviations. Height that reaches
-                # far past the Gaussian holds no more mass, so it is cut off.
-                wide = radius / math.sqrt(across)
-                volume = wide * wide * min(radius / math.sqrt(up), wide + 1.5)
-                peak = weight * urgency * min(0.266 * volume, 1.0)
+        squash = max(radius / keep_outs[body, 1], FLATTEST)
+        for k in range(weights.shape[2]):
+            i, before = 0, ZERO
+            for step in range(len(counts)):
+                lead = min(max(ages[body] + step * STEP, 0.0), leads[-1])
+                while leads[i + 1] < lead:
+                    i += 1
+                late = (lead - leads[i]) / (leads[i + 1] - leads[i])
+                first = means[body, i, k, 0], means[body, i, k, 1], means[body, i, k, 2]
+                last = means[body, i + 1, k, 0], means[body, i + 1, k, 1], means[body, i + 1, k, 2]
+                mean = along(first, minus(last, first), late)
+                move, before = minus(mean, before) if step else ZERO, mean
+                weight = _blend(weights[body, i, k], weights[body, i + 1, k], late)
+                level = _blend(sigmas[body, i, k, 0], sigmas[body, i + 1, k, 0], late)
+                tall = _blend(sigmas[body, i, k, 1], sigmas[body, i + 1, k, 1], late)
+                level, tall = level**2 + error**2 + 1e-8, (tall**2 + error**2 + 1e-8) * squash**2
+
+                # One encounter lasts for several steps, and each takes its share of it.
+                closing = math.sqrt(stride**2 + dot(move, move))
+                share = closing / (closing + MEAN_CHORD * radius)
+                risk_weight = weight * share * discounts[body, step]
+                peak = (risk_weight + 0.02 * field.likely * weight) * min(
+                    radius**2 / (2 * level), 1.0
+                )
                 if not peak > negligible:
                     continue
-                x = early * means[body, i, k, 0] + late * means[body, i + 1, k, 0]
-                y = early * means[body, i, k, 1] + late * means[body, i + 1, k, 1]
-                z = early * means[body, i, k, 2] + late * means[body, i + 1, k, 2]
-                deviations_squared = 2 * math.log(peak / negligible)
-                reach = radius + math.sqrt(deviations_squared * max(across, up))
-                away = (x - position[0]) ** 2 + (y - position[1]) ** 2
-                away += (squash * (z - position[2])) ** 2
-                if away > (reach + speed * step * STEP + 0.2) ** 2:
+                tail = 2 * math.log(peak / negligible) * (max(level, tall) + scatter)
+                reach = radius + math.sqrt(tail) + 0.71 * closing
+                middle = along(mean, move, -0.5)
+                apart = _squashed(minus(middle, position), squash)
+                if not dot(apart, apart) < (reach + stride * step) ** 2:
                     continue
-                row = _ROW_SCALE * (math.log(volume) / 3 - math.log(_SMALLEST))
                 n = counts[step]
                 counts[step] += 1
-                blobs[step, n, _X], blobs[step, n, _Y], blobs[step, n, _Z] = x, y, z
-                blobs[step, n, _REACH_SQUARED], blobs[step, n, _SQUASH] = reach**2, squash
-                blobs[step, n, _WEIGHT], blobs[step, n, _URGENT_WEIGHT] = weight, weight * urgency
-                blobs[step, n, _RADIUS] = radius
-                blobs[step, n, _ACROSS], blobs[step, n, _UP] = across, up
-                blobs[step, n, _ROW] = min(max(row + 0.5, 0.0), _ROWS - 1)
+                gaussians[step, n, 0], gaussians[step, n, 1], gaussians[step, n, 2] = middle
+                gaussians[step, n, _MOVE_X], gaussians[step, n, _MOVE_Y] = move[0], move[1]
+                gaussians[step, n, _MOVE_Z], gaussians[step, n, _SQUASH] = move[2], squash
+                gaussians[step, n, _REACH_SQUARED] = reach**2
+                gaussians[step, n, _PER_RADIUS] = 1 / radius
+                gaussians[step, n, _LEVEL_VARIANCE] = level / radius**2
+                gaussians[step, n, _TALL_VARIANCE] = tall / radius**2
+                gaussians[step, n, _WEIGHT], gaussians[step, n, _RISK_WEIGHT] = weight, risk_weight
 
 
-@compiled
-def risk_at(field: RiskField, step: int, x: float, y: float, z: float) -> float:
-    """The expected number of bodies too close to a point in one slice, each times its urgency."""
-    return _expected(field, _URGENT_WEIGHT, step, x, y, z)
+@inner
+def _mass(gaussians: Array, step: int, i: int, apart: Vector, scatter: float) -> float:
+    """`apart` is already squashed. `scatter` is the drone's own variance, in m²."""
+    unit = gaussians[step, i, _PER_RADIUS] ** 2
+    return ball_mass(
+        unit * (apart[0] ** 2 + apart[1] ** 2),
+        unit * apart[2] ** 2,
+        gaussians[step, i, _LEVEL_VARIANCE] + unit * scatter,
+        gaussians[step, i, _TALL_VARIANCE] + unit * scatter * gaussians[step, i, _SQUASH] ** 2,
+    )
 
 
-@compiled
-def _expected(field: RiskField, weight: int, step: int, x: float, y: float, z: float) -> float:
-    """The mass of every blob that is too close to a point, weighted by the column `weight`.
-
-    It is exact for a round Gaussian. Otherwise the gap is measured in the standard deviation along
-    the line of sight, which errs towards caution in the tails.
-    """
-    blobs, masses = field.blobs, field.masses
-    total = 0.0
-    for i in range(field.spans[step, 0], field.spans[step, 1]):
-        flat = (x - blobs[i, _X]) ** 2 + (y - blobs[i, _Y]) ** 2 + 1e-12
-        tall = ((z - blobs[i, _Z]) * blobs[i, _SQUASH]) ** 2
-        if flat + tall > blobs[i, _REACH_SQUARED]:
-            continue
-        apart = math.sqrt(flat + tall)
-        spread = math.sqrt(flat * blobs[i, _ACROSS] + tall * blobs[i, _UP]) / apart
-        gap = (apart - blobs[i, _RADIUS]) / spread
-        place = (min(max(gap, _NEAREST), _FARTHEST) - _NEAREST) / _GAP_STEP
-        row, column = int(blobs[i, _ROW]), int(place)
-        nearer, farther = masses[row, column], masses[row, column + 1]
-        mass = nearer + (place - column) * (farther - nearer)
-        # Inside the keep-out the mass is level. A slight peak shows a cornered drone the way out.
-        total += blobs[i, weight] * mass * (1 + 0.02 * max(1 - apart / blobs[i, _RADIUS], 0.0))
-    return total
+@inner
+def _has_tops(field: RiskField) -> bool:
+    for step in range(len(field.counts)):
+        for i in range(field.counts[step]):
+            if field.gaussians[step, i, _SQUASH] > FLATTEST:
+                return True
+    return False
 
 
-@compiled
-def leg_risk(field: RiskField, a: Array, b: Array, leave: float, arrive: float) -> float:
-    """The risk of a straight leg at constant speed, between two times from now."""
-    total = 0.0
-    for step in range(int(leave / STEP) + 1, min(int(arrive / STEP) + 1, SLICES)):
-        share = (step * STEP - leave) / max(arrive - leave, 1e-9)
-        x, y, z = between(a, b, share)
-        total += risk_at(field, step, x, y, z)
-    return total
+@inner
+def _mean(gaussians: Array, step: int, i: int) -> Vector:
+    return gaussians[step, i, 0], gaussians[step, i, 1], gaussians[step, i, 2]
 
 
-@compiled
-def probabilities(field: RiskField, positions: Array) -> Array:
-    """The probability at each point of a path with one point a slice; 0 beyond the last."""
-    result = np.zeros(len(positions))
-    for step in range(min(len(positions), SLICES)):
-        x, y, z = positions[step]
-        result[step] = min(_expected(field, _WEIGHT, step, x, y, z), 1.0)
-    return result
+@inner
+def _move(gaussians: Array, step: int, i: int) -> Vector:
+    return gaussians[step, i, _MOVE_X], gaussians[step, i, _MOVE_Y], gaussians[step, i, _MOVE_Z]
+
+
+@inner
+def _squashed(offset: Vector, squash: float) -> Vector:
+    return offset[0], offset[1], squash * offset[2]
+
+
+@inner
+def _blend(early: float, late: float, share: float) -> float:
+    return early + share * (late - early)

@@ -10,7 +10,8 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from dynplan_ros.planning.openings import narrowest_opening, ways_through
-from dynplan_ros.planning.space import Space, are_free, clearances, distance, is_free
+from dynplan_ros.planning.space import Space, are_free, clearances, is_free
+from dynplan_ros.planning.vectors import dot, minus, row
 from dynplan_ros.world.arrays import Array, IntArray
 from dynplan_ros.world.compiled import compiled
 from dynplan_ros.world.geometry import CORNER_ROOM
@@ -28,6 +29,7 @@ class Roadmap(NamedTuple):
     sources: IntArray  # (edges,)
     targets: IntArray  # (edges,)
     lengths: Array  # (edges,)
+    twins: IntArray  # (edges,)
 
     @staticmethod
     def from_pairs(nodes: Array, pairs: IntArray) -> Roadmap:
@@ -35,7 +37,8 @@ class Roadmap(NamedTuple):
         sources, targets = edges[:, 0].copy(), edges[:, 1].copy()
         lengths = np.linalg.norm(nodes[sources] - nodes[targets], axis=1)
         first_edge = sources.searchsorted(np.arange(len(nodes) + 1))
-        return Roadmap(np.ascontiguousarray(nodes), first_edge, sources, targets, lengths)
+        twins = np.lexsort((sources, targets))
+        return Roadmap(np.ascontiguousarray(nodes), first_edge, sources, targets, lengths, twins)
 
     @staticmethod
     def through(space: Space) -> Roadmap:
@@ -67,13 +70,14 @@ class Roadmap(NamedTuple):
     ) -> tuple[Array, IntArray]:
         """Each node's least cost to leave by one of the exits, and the next node on that way.
 
-        An edge must cost the same in both directions. The next node is -1 where the way leaves the
-        roadmap, or there is none.
+        The next node is -1 where the way leaves the roadmap, or there is none.
         """
         count = len(self.nodes)
         graph = csr_array(
             (
-                np.append(edge_costs, exit_costs + 1e-12),  # a zero would mean "no edge"
+                np.append(
+                    edge_costs[self.twins], exit_costs + 1e-12
+                ),  # a zero would mean "no edge"
                 np.append(self.targets, exits),
                 np.append(self.first_edge, len(self.targets) + len(exits)),
             ),
@@ -103,14 +107,14 @@ def _leads_through(space: Space, roadmap: Roadmap, way: Array, detour: float) ->
 
 @compiled
 def _nearest_in_sight(space: Space, nodes: Array, point: Array) -> IntArray:
-    distances = np.empty(len(nodes))
+    distances, here = np.empty(len(nodes)), (point[0], point[1], point[2])
     for i in range(len(nodes)):
-        distances[i] = distance(nodes[i], point)
+        distances[i] = dot(minus(row(nodes, i), here), minus(row(nodes, i), here))
     found, count = np.empty(LINKS, dtype=np.int64), 0
     for _ in range(min(8 * LINKS, len(nodes))):
-        nearest = distances.argmin()
+        nearest = int(distances.argmin())
         distances[nearest] = np.inf
-        if is_free(space, nodes[nearest], point):
+        if is_free(space, row(nodes, nearest), here):
             found[count], count = nearest, count + 1
             if count == LINKS:
                 break

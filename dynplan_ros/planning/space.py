@@ -1,17 +1,21 @@
 """Where a drone may fly: the room, less a margin."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
+from dynplan_ros.planning.vectors import along, direction, distance, row
 from dynplan_ros.world import geometry
 from dynplan_ros.world.arrays import Array, BoolArray, IntArray
-from dynplan_ros.world.compiled import compiled
+from dynplan_ros.world.compiled import compiled, inner
+from dynplan_ros.world.dynamics import Vector
 from dynplan_ros.world.geometry import APPROACH_SLOPE, CORNER_ROOM
 
-static_distance = compiled(geometry.static_distance)
-fence_distance = compiled(geometry.fence_distance)
+PROBE_EVERY = 0.04  # m along a leg, where it is near a solid
+PROBE_SLACK = 0.02  # m of the margin that a leg may lose
+
+_static_distance = inner(geometry.static_distance)
+_fence_distance = inner(geometry.fence_distance)
 
 
 class Space(NamedTuple):
@@ -30,39 +34,38 @@ class Space(NamedTuple):
         return self.low + inset, self.high - inset
 
 
-@compiled
-def distance(a: Array, b: Array) -> float:
-    return math.sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2)
+@inner
+def solid_clearance(space: Space, point: Vector) -> float:
+    return _static_distance(point[0], point[1], point[2], space.solids)
 
 
-@compiled
-def between(a: Array, b: Array, share: float) -> tuple[float, float, float]:
-    return a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1]), a[2] + share * (b[2] - a[2])
+@inner
+def fence_clearance(space: Space, point: Vector) -> float:
+    return _fence_distance(point[0], point[1], point[2], space.low, space.high)
 
 
-@compiled
-def is_clear(space: Space, point: Array) -> bool:
+@inner
+def is_clear(space: Space, point: Vector) -> bool:
     """Whether a route may turn at this point."""
-    return static_distance(point[0], point[1], point[2], space.solids) >= space.margin + CORNER_ROOM
+    return solid_clearance(space, point) >= space.margin + CORNER_ROOM
 
 
-@compiled
-def is_free(space: Space, a: Array, b: Array) -> bool:
+@inner
+def is_free(space: Space, a: Array | Vector, b: Array | Vector) -> bool:
     """Whether a route may run straight from a to b. Either end may lie inside the margin."""
     if len(space.solids) == 0:
         return True
-    length = max(distance(a, b), 1e-9)
-    at_a = max(static_distance(a[0], a[1], a[2], space.solids), 0.05)
-    at_b = max(static_distance(b[0], b[1], b[2], space.solids), 0.05)
+    start, end = (a[0], a[1], a[2]), (b[0], b[1], b[2])
+    length, heading = distance(start, end), direction(start, end)
+    at_a, at_b = max(solid_clearance(space, start), 0.05), max(solid_clearance(space, end), 0.05)
     full = space.margin + CORNER_ROOM
-    along = 0.0
-    while along < length:
-        x, y, z = between(a, b, along / length)
-        clearance = static_distance(x, y, z, space.solids)
-        needed = min(full, at_a + APPROACH_SLOPE * along, at_b + APPROACH_SLOPE * (length - along))
-        if clearance < needed - 0.02:
+    gone = 0.0
+    while gone <= length:
+        clearance = solid_clearance(space, along(start, heading, gone))
+        needed = min(full, at_a + APPROACH_SLOPE * gone, at_b + APPROACH_SLOPE * (length - gone))
+        if clearance < needed - PROBE_SLACK:
             return False
-        along += max(clearance - full, 0.04)
+        gone += max(clearance - full, PROBE_EVERY)
     return True
 
 
@@ -70,7 +73,7 @@ def is_free(space: Space, a: Array, b: Array) -> bool:
 def are_free(space: Space, points: Array, pairs: IntArray) -> BoolArray:
     free = np.empty(len(pairs), dtype=np.bool_)
     for i in range(len(pairs)):
-        free[i] = is_free(space, points[pairs[i, 0]], points[pairs[i, 1]])
+        free[i] = is_free(space, row(points, pairs[i, 0]), row(points, pairs[i, 1]))
     return free
 
 
@@ -78,5 +81,5 @@ def are_free(space: Space, points: Array, pairs: IntArray) -> BoolArray:
 def clearances(space: Space, points: Array) -> Array:
     result = np.empty(len(points))
     for i in range(len(points)):
-        result[i] = static_distance(points[i, 0], points[i, 1], points[i, 2], space.solids)
+        result[i] = solid_clearance(space, row(points, i))
     return result

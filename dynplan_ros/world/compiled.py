@@ -18,3 +18,13 @@ def compiled(function: Function) -> Function:
     call, run `make setup`.
     """
     return cast(Function, numba.njit(cache=True, fastmath=_RELAXED, error_model="numpy")(function))
+
+
+def inner(function: Function) -> Function:
+    """`compiled`, for a function that makes no array and returns none.
+
+    numba then counts no references to its arguments, which would else take most of a small
+    function's time.
+    """
+    jit = numba.njit(cache=True, fastmath=_RELAXED, error_model="numpy", _nrt=False)
+    return cast(Function, jit(function))

@@ -15,6 +15,7 @@ from dynplan_ros.planning.preparation import check_routes
 from dynplan_ros.traffic.learner import TrafficLearner
 
 WALL = {"box": {"min": (1.9, 0, 0), "max": (2.1, 2, 2)}}
+CORNER = {"box": {"min": (3.8, 2.8, 0), "max": (4, 3, 2)}}  # an open room gets no search
 GOAL = np.array([3.5, 1.5, 1.0])
 
 
@@ -76,7 +77,7 @@ def test_the_dial_buys_distance():
 
 def test_a_search_out_of_budget_still_gives_a_safe_plan(monkeypatch):
     monkeypatch.setattr(fused, "BUDGET", 1)
-    scenario, forecast = room(), forecast_of([(2.3, 1.5, 1)], [(-0.8, 0, 0)])
+    scenario, forecast = room(static=[CORNER]), forecast_of([(2.3, 1.5, 1)], [(-0.8, 0, 0)])
     plan, estimate = plan_from(Planner(scenario), (0.5, 1.5, 1), forecast, (1, 0, 0))
     assert not malformation(plan.trajectory, 0.0)
     assert not objection_to(plan.trajectory, 0.0, estimate.position, scenario.room, scenario.limits)

@@ -1,13 +1,19 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from core.small_rooms import room
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.special import chndtr, ndtr
 
 from dynplan_ros import Forecast, Shape
-from dynplan_ros.planning.caution import caution_for
-from dynplan_ros.planning.risk import Caution, Fade, leg_risk, probabilities, risk_at, risk_field
+from dynplan_ros.planning.gaussian import ball_mass
+from dynplan_ros.planning.risk import leg_risk, probabilities, risk_field, risk_of_move
+from dynplan_ros.planning.risk_model import RiskModel
+from dynplan_ros.planning.vectors import ZERO
 
+MODEL = RiskModel(0.3, {}, 0.0, 0.0, speed=1.0, reaction=0.2, headroom=5.0, negligible=1e-9)
+SPREADS = st.floats(np.log(0.01), np.log(2)).map(np.exp)
 KEEP_OUTS = np.array([[0.3, 0.3], [0.3, 0.75], [0.3, np.inf]])  # of each shape, beyond its radius
 
 
@@ -20,13 +26,13 @@ def standing(means, sigmas, weights=(1.0,), shape=Shape.SPHERE, radii=None):
     )
 
 
-def field_of(forecast, error=0.0):
-    caution = Caution(0.3, Fade(1e9, 0.0), error, 1e-9)
-    return risk_field([forecast], 0.0, np.zeros(3), 100.0, caution)
+def field_of(forecast, **changes):
+    return risk_field([forecast], 0.0, np.zeros(3), replace(MODEL, **changes))
 
 
-def at_the_origin(forecast, error=0.0):
-    return probabilities(field_of(forecast, error), np.zeros((1, 3)))[0]
+def at_the_origin(forecast, speed=0.0, **changes):
+    velocities = np.array([[speed, 0.0, 0.0]])
+    return probabilities(field_of(forecast, **changes), np.zeros((1, 3)), velocities)[0]
 
 
 def sampled(forecast, error=0.0):
@@ -38,13 +44,29 @@ def sampled(forecast, error=0.0):
     return np.mean(np.linalg.norm(apart, axis=1) < 1)
 
 
-@given(st.floats(0, 1), st.floats(0.02, 0.6), st.floats(0, 0.15), st.floats(0, 1))
-def test_a_round_gaussian_matches_sampling(distance, sigma, error, radius):
-    distance += radius
-    forecast = standing([(0.6 * distance, 0, 0.8 * distance)], [(sigma, sigma)], radii=[radius])
-    expected = sampled(forecast, error)
-    # The table's rows are good to 4%, the peak adds 2%, and sampling has an error of its own.
-    assert abs(at_the_origin(forecast, error) - expected) < 0.06 * expected + 0.003
+@settings(max_examples=300)
+@given(SPREADS, SPREADS, st.floats(0, np.pi / 2), st.floats(0, 1.2), st.floats(0, 3))
+def test_the_mass_in_a_ball_is_within_a_tenth_of_its_integral(level, tall, angle, out, deviations):
+    level, tall = 3 * level, 3 * tall
+    d, h = (out + deviations * level) * np.cos(angle), (out + deviations * tall) * np.sin(angle)
+    edges = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 301))  # the ball, as a stack of discs
+    discs = chndtr((1 - ((edges[1:] + edges[:-1]) / 2) ** 2) / level**2, 2, (d / level) ** 2)
+    exact = np.diff(ndtr((edges - h) / tall)) @ discs
+    assert ball_mass(d * d, h * h, level**2, tall**2) == pytest.approx(exact, rel=0.1, abs=1e-7)
+
+
+@settings(max_examples=40)
+@given(st.sampled_from(Shape), SPREADS, SPREADS, st.floats(0, 1), st.floats(0, 1), st.floats(0, 1))
+def test_every_shape_and_spread_matches_sampling(shape, level, tall, aside, above, radius):
+    mean = (0.6 * aside, 0.8 * aside, above)
+    forecast = standing([mean], [(level, tall)], shape=shape, radii=[radius])
+    expected = sampled(forecast)
+    assert abs(at_the_origin(forecast) - expected) < 0.1 * expected + 0.012 * expected**0.5 + 1e-4
+
+
+def test_a_flat_gaussian_that_passes_overhead_is_nearly_harmless():
+    forecast = standing([(0.3, 0, 0.32)], [(0.3, 0.03)])
+    assert at_the_origin(forecast) == pytest.approx(sampled(forecast), rel=0.15)
 
 
 def test_a_mixture_matches_sampling():
@@ -52,11 +74,11 @@ def test_a_mixture_matches_sampling():
     assert at_the_origin(forecast) == pytest.approx(sampled(forecast), rel=0.05)
 
 
-@pytest.mark.parametrize("shape", Shape)
-@pytest.mark.parametrize("mean", [(0.4, 0, 0), (0.5, 0.4, 0.1), (0.2, 0, 0.35)])
-def test_other_shapes_and_flat_gaussians_are_within_a_factor_of_two(shape, mean):
-    forecast = standing([mean], [(0.2, 0.1)], shape=shape)
-    assert 0.5 < at_the_origin(forecast) / sampled(forecast) < 2
+@pytest.mark.parametrize("speed", [0.0, 0.5, 1.0])
+def test_the_tracking_error_counts_at_the_speed_that_is_flown(speed):
+    forecast = standing([(0.45, 0, 0)], [(0.05, 0.05)])
+    predicted = at_the_origin(forecast, speed, error=0.05, error_per_speed=0.15)
+    assert predicted == pytest.approx(sampled(forecast, np.hypot(0.05, 0.15 * speed)), rel=0.1)
 
 
 @pytest.mark.parametrize(
@@ -68,17 +90,21 @@ def test_what_each_shape_denies_above_it(shape, below, denied):
     assert at_the_origin(forecast) == pytest.approx(denied, abs=0.01)
 
 
-def test_the_risk_of_a_leg_is_the_sum_over_its_slices():
-    field = field_of(standing([(1, 0.2, 0)], [(0.2, 0.2)]))
-    path = np.linspace((0.0, 0, 0), (2.0, 0, 0), 21)
-    expected = probabilities(field, path)[1:].sum()
-    assert leg_risk(field, path[0], path[-1], 0.0, 2.0) == pytest.approx(expected, rel=0.02)
+def test_a_fast_body_cannot_slip_between_two_slices():
+    def risk(start):
+        forecast = standing([(start, 0.2, 0)], [(0.01, 0.01)])
+        forecast.means[0, 1, 0, 0] += 3 * 8.0  # 0.8 m in each step
+        return leg_risk(field_of(forecast), ZERO, ZERO, 0.0, 1.0)
+
+    assert 0.4 < risk(-1.2) / risk(-0.8) < 1
 
 
-@pytest.mark.parametrize(("radius", "speed"), [(0, 1.0), (0.3, 1.0), (1.5, 1.0), (0, 0.3)])
-def test_danger_fades_with_the_time_that_it_takes_to_get_clear(radius, speed):
-    forecast = standing([(0, 0, 0)], [(0.01, 0.01)], radii=[radius])
-    field = risk_field([forecast], 0.0, np.zeros(3), speed, caution_for(room(), speed, 100.0))
-    now, in_a_second = (risk_at(field, step, 0.0, 0.0, 0.0) for step in (0, 10))
-    to_get_clear = room().sensor.delay + (0.32 + radius) / speed + speed / (2 * 2.5)
-    assert in_a_second / now == pytest.approx(np.exp(-2 / to_get_clear))
+def test_a_danger_counts_from_further_off_the_harder_it_is_to_get_clear():
+    def in_a_second(shape=Shape.SPHERE, radius=0.0, **changes):
+        forecast = standing([(0, 0, 0)], [(0.01, 0.01)], shape=shape, radii=[radius])
+        now, then = (risk_of_move(field_of(forecast, **changes), i, ZERO, ZERO) for i in (0, 10))
+        return then / now
+
+    assert 0 < in_a_second() < in_a_second(Shape.DRONE) < in_a_second(Shape.PERSON) < 1
+    assert in_a_second() < min(in_a_second(radius=0.5), in_a_second(speed=0.3))
+    assert in_a_second(headroom=0.2) == pytest.approx(in_a_second(Shape.PERSON))

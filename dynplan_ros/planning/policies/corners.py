@@ -3,10 +3,10 @@
 import math
 
 from dynplan_ros.planning.policy import Situation
-from dynplan_ros.planning.rollout import TURN_AHEAD
+from dynplan_ros.planning.steering import AT_A_CORNER, TURN_AHEAD
 from dynplan_ros.world.arrays import Array
 
-NEAR_ENOUGH = 0.06  # m; a little more than the rollout's, or a drone at rest could sit in between
+NEAR_ENOUGH = AT_A_CORNER + 0.02  # m; with no more than the steering's, a drone could sit between
 
 
 def is_behind(situation: Situation, before: Array, corner: Array, after: Array) -> bool:

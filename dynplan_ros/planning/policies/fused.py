@@ -2,28 +2,57 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
-from dynplan_ros.planning.caution import DEFAULT_RISK
+from dynplan_ros.planning.costmap import FREE, Costmap, path_toll, traffic_cost
+from dynplan_ros.planning.navigation import NavigationFunction
 from dynplan_ros.planning.policy import PlanningContext, Policy, Situation
-from dynplan_ros.planning.risk import SLICES, STEP, RiskField, leg_risk
+from dynplan_ros.planning.risk import RiskField, leg_risk
+from dynplan_ros.planning.risk_model import DEFAULT_RISK
 from dynplan_ros.planning.route import Route
-from dynplan_ros.planning.search import Prices, Rules, search
-from dynplan_ros.planning.space import Space, distance, is_free
-from dynplan_ros.planning.tolls import NO_TOLLS, Tolls, toll_of, waiting_costs
-from dynplan_ros.planning.wayfinder import Wayfinder
+from dynplan_ros.planning.search import SearchCosts, SearchOptions, search
+from dynplan_ros.planning.space import Space, is_free
+from dynplan_ros.planning.vectors import ZERO, distance, row
 from dynplan_ros.world.arrays import Array, BoolArray
 from dynplan_ros.world.compiled import compiled
+from dynplan_ros.world.dynamics import STEP
 
-ENCOUNTER_RISK = 0.003  # what one encounter beyond the horizon is worth, as a share of a collision
 REPRICE_EVERY = 2.0  # s
 PARKED_WITHIN = 0.15  # m that a body is forecast to move in two seconds, for it to count as parked
 PARKED_SPARE = 0.1  # m that the lasting route keeps beyond a parked body's keep-out
+ALWAYS = False
+WORTH_A_DETOUR = 0.1  # s that the straight way must be charged
 WORTH_A_SEARCH = 1.0  # s that the risk on the lasting route must cost
 SPEEDS = np.array([1.0, 0.5])  # shares of the limit
 WAIT = 0.4  # s
 BUDGET = 250  # moves for each search
+GOAL_NODES = 4  # the nearest to the goal, at any of which a search ends
+
+
+@dataclass
+class _Pricing:
+    """The lasting costs on the way to one goal. The roadmap is priced only once it is needed."""
+
+    context: PlanningContext
+    made_at: float  # s
+    goal: Array
+    costmap: Costmap
+
+    @cached_property
+    def navigation(self) -> NavigationFunction:
+        return NavigationFunction(self.context.space, self.context.roadmap, self.goal, self.costmap)
+
+    @cached_property
+    def search_costs(self) -> SearchCosts:
+        navigation, nodes = self.navigation, self.context.roadmap.nodes
+        is_goal = np.zeros(len(nodes), dtype=bool)
+        is_goal[navigation.exits[:GOAL_NODES]] = True
+        waiting = _waiting_costs(self.costmap, nodes)
+        return SearchCosts(navigation.edge_costs, waiting, navigation.to_go, is_goal)
 
 
 class Fused(Policy):
@@ -32,56 +61,51 @@ class Fused(Policy):
 
     def __init__(self, setting: PlanningContext) -> None:
         super().__init__(setting)
-        self._priced: tuple[float, Wayfinder, Prices] | None = None
+        self._pricing: _Pricing | None = None
+        # In an open room the local layer finds every way that the search would.
+        self._searches = bool(setting.scenario.static) or setting.scenario.local_layer is False
 
     def routes(self, situation: Situation) -> Sequence[Route]:
         """The lasting route, and one from the space-time search if the first looks risky."""
-        wayfinder, prices = self._prices(situation)
-        path = wayfinder.path_from(situation.position, is_flying=True)
-        if path is None:
+        pricing = self._pricing = self._current_pricing(situation)
+        lasting = self._lasting_route(situation, pricing)
+        if not lasting:
             return []
-        lasting = Route.at_full_speed(path, toll_of(wayfinder.tolls, path) / situation.speed)
-        if situation.risk * _path_risk(situation.field, path, situation.speed) < WORTH_A_SEARCH:
-            return [lasting]
-        timed = self._search(situation, wayfinder, prices)
-        return [lasting, timed] if timed else [lasting]
+        if (self._searches or ALWAYS) and _is_worth_a_search(situation, lasting):
+            timed = self._search(situation, pricing)
+            return [lasting, timed] if timed else [lasting]
+        return [lasting]
 
-    def _prices(self, situation: Situation) -> tuple[Wayfinder, Prices]:
-        if self._priced:
-            priced_at, wayfinder, prices = self._priced
-            fresh = 0 <= situation.now - priced_at < REPRICE_EVERY
-            if fresh and np.array_equal(wayfinder.goal, situation.goal):
-                return wayfinder, prices
-        roadmap, speed = self.setting.roadmap, situation.speed
-        wayfinder = Wayfinder(self.setting.space, roadmap, situation.goal, self._tolls(situation))
-        is_goal = np.zeros(len(roadmap.nodes), dtype=bool)
-        is_goal[wayfinder.exits[:4]] = True
-        waiting = waiting_costs(wayfinder.tolls, roadmap.nodes)
-        prices = Prices(wayfinder.edge_costs / speed, waiting, wayfinder.to_go / speed, is_goal)
-        self._priced = (situation.now, wayfinder, prices)
-        return wayfinder, prices
+    def _current_pricing(self, situation: Situation) -> _Pricing:
+        last = self._pricing
+        is_fresh = last and 0 <= situation.now - last.made_at < REPRICE_EVERY
+        if last and is_fresh and np.array_equal(last.goal, situation.goal):
+            return last
+        costmap = situation.costmap._replace(parked=self._parked(situation))
+        return _Pricing(self.setting, situation.now, situation.goal, costmap)
 
-    def _tolls(self, situation: Situation) -> Tolls:
+    def _lasting_route(self, situation: Situation, pricing: _Pricing) -> Route | None:
+        straight = np.array([situation.position, situation.goal])
+        toll = path_toll(pricing.costmap, straight)
+        if toll < WORTH_A_DETOUR and is_free(self.setting.space, *straight):
+            return Route.at_full_speed(straight, toll)
+        path = pricing.navigation.path_from(situation.position, is_flying=True)
+        return None if path is None else Route.at_full_speed(path, path_toll(pricing.costmap, path))
+
+    def _parked(self, situation: Situation) -> Array:
         collision_distance = self.setting.scenario.collision_distance
-        parked = [NO_TOLLS.parked]
+        parked = [FREE.parked]
         for forecast in situation.forecasts if situation.risk else ():
             here = forecast.best_at(0.0)
             still = np.linalg.norm(forecast.best_at(2.0) - here, axis=1) < PARKED_WITHIN
             keep_outs = forecast.keep_outs(collision_distance) + PARKED_SPARE
             parked.append(np.column_stack([here, keep_outs])[still])
-        tolls = NO_TOLLS._replace(parked=np.vstack(parked))
-        if not situation.traffic:
-            return tolls
-        grid = situation.traffic.grid
-        return tolls._replace(
-            low=grid.low,
-            cell=(grid.high - grid.low) / grid.rates.shape,
-            traffic=np.ascontiguousarray(situation.risk * ENCOUNTER_RISK * grid.rates),
-        )
+        return np.vstack(parked)
 
-    def _search(self, situation: Situation, wayfinder: Wayfinder, prices: Prices) -> Route | None:
+    def _search(self, situation: Situation, pricing: _Pricing) -> Route | None:
         space, roadmap, here = self.setting.space, self.setting.roadmap, situation.position
         speed, acceleration = situation.speed, self.setting.scenario.limits.acceleration
+        field, risk = situation.field, situation.risk
         links, lengths = roadmap.links(space, here)
         if not len(links):
             return None
@@ -89,33 +113,60 @@ class Fused(Policy):
         velocities = speed * (roadmap.nodes[links] - here) / np.maximum(lengths, 1e-9)[:, None]
         changes = np.linalg.norm(velocities - situation.velocity, axis=1)
         times = lengths / speed + changes / (2 * acceleration)
-        risks = [
-            leg_risk(situation.field, here, roadmap.nodes[link], 0.0, time)
-            for link, time in zip(links, times, strict=True)
-        ]
-        rules = Rules(SPEEDS * speed, WAIT, (SLICES - 1) * STEP, 2 * STEP, situation.risk, BUDGET)
-        costs = times + situation.risk * np.array(risks)
+        paid = times + risk * _link_risks(field, here, roadmap.nodes[links], times)
+        horizon = (len(field.counts) - 1) * STEP
+        options = SearchOptions(SPEEDS * speed, WAIT, horizon, 2 * STEP, risk, BUDGET)
         nodes, arrivals, _ = search(
-            roadmap, prices, rules, links, times, costs, situation.field, None
+            roadmap, field, pricing.search_costs, options, links, times, paid
         )
         if not len(nodes):
             return None
-        rest = wayfinder.path_from_node(int(nodes[-1]))[1:]
+        rest = pricing.navigation.path_from_node(int(nodes[-1]))[1:]
         points = np.vstack([here, roadmap.nodes[nodes], rest])
         last_leg = math.dist(points[-len(rest) - 1], rest[0]) / speed
         due = np.concatenate([[0.0], arrivals, [arrivals[-1] + last_leg], np.zeros(len(rest) - 1)])
-        last = len(nodes) + 1
-        keep = _straighten(space, situation.field, points, due, last, speed, situation.risk)
-        return Route(points[keep], due[keep], toll_of(wayfinder.tolls, points[keep]) / speed)
+        if not field.has_tops:
+            points = _levelled(space, points, len(nodes) + 1)
+        keep = _straighten(space, field, points, due, len(nodes) + 1, speed, risk)
+        return Route(points[keep], due[keep], path_toll(pricing.costmap, points[keep]))
+
+
+def _is_worth_a_search(situation: Situation, route: Route) -> bool:
+    risk = _path_risk(situation.field, route.points, situation.speed)
+    return situation.risk * risk >= WORTH_A_SEARCH
+
+
+def _levelled(space: Space, points: Array, last: int) -> Array:
+    """With the lattice's changes of height up to `last` evened out, unless a solid needs them."""
+    level = points.copy()
+    gone = np.append(0.0, np.hypot(*np.diff(points[: last + 1, :2], axis=0).T).cumsum())
+    level[:last, 2] = np.interp(gone[:-1], (0.0, gone[-1] + 1e-9), points[[0, last], 2])
+    return level if all(is_free(space, a, b) for a, b in pairwise(level[: last + 1])) else points
+
+
+@compiled
+def _waiting_costs(costmap: Costmap, points: Array) -> Array:
+    costs = np.empty(len(points))
+    for i in range(len(points)):
+        costs[i] = 1 + traffic_cost(costmap, row(points, i), ZERO)
+    return costs
+
+
+@compiled
+def _link_risks(field: RiskField, here: Array, nodes: Array, times: Array) -> Array:
+    risks = np.empty(len(nodes))
+    for i in range(len(nodes)):
+        risks[i] = leg_risk(field, (here[0], here[1], here[2]), row(nodes, i), 0.0, times[i])
+    return risks
 
 
 @compiled
 def _path_risk(field: RiskField, path: Array, speed: float) -> float:
     risk = time = 0.0
     for i in range(len(path) - 1):
-        arrival = time + distance(path[i], path[i + 1]) / speed
-        risk += leg_risk(field, path[i], path[i + 1], time, arrival)
-        time = arrival
+        a, b = row(path, i), row(path, i + 1)
+        arrival = time + distance(a, b) / speed
+        risk, time = risk + leg_risk(field, a, b, time, arrival), arrival
     return risk
 
 
@@ -133,14 +184,16 @@ def _straighten(
     keep = np.ones(len(points), dtype=np.bool_)
     i = 0
     for j in range(1, last):
-        saved = due[j + 1] - due[i] - distance(points[i], points[j + 1]) / speed
-        before = leg_risk(field, points[i], points[j], due[i], due[j])
-        before += leg_risk(field, points[j], points[j + 1], due[j], due[j + 1])
-        after = leg_risk(field, points[i], points[j + 1], due[i], due[j + 1] - saved)
+        a, corner, b = row(points, i), row(points, j), row(points, j + 1)
+        saved = due[j + 1] - due[i] - distance(a, b) / speed
+        added = leg_risk(field, a, b, due[i], due[j + 1] - saved)
+        added -= leg_risk(field, a, corner, due[i], due[j])
+        added -= leg_risk(field, corner, b, due[j], due[j + 1])
         for k in range(j + 1, last):
-            before += leg_risk(field, points[k], points[k + 1], due[k], due[k + 1])
-            after += leg_risk(field, points[k], points[k + 1], due[k] - saved, due[k + 1] - saved)
-        if risk_weight * (after - before) <= saved and is_free(space, points[i], points[j + 1]):
+            start, end = row(points, k), row(points, k + 1)
+            added += leg_risk(field, start, end, due[k] - saved, due[k + 1] - saved)
+            added -= leg_risk(field, start, end, due[k], due[k + 1])
+        if risk_weight * added <= saved and is_free(space, a, b):
             keep[j] = False
             for k in range(j + 1, last + 1):
                 due[k] -= saved

@@ -7,8 +7,8 @@ import numpy as np
 
 from dynplan_ros.planning.policies.fixed_route import THRESHOLD, FixedRoute, Way
 from dynplan_ros.planning.policy import PlanningContext, Situation
-from dynplan_ros.planning.rollout import CORNER_CUT
 from dynplan_ros.planning.route import Route
+from dynplan_ros.planning.steering import CORNER_CUT
 from dynplan_ros.planning.timetable import STEP, cycle_rates, fastest_safe
 from dynplan_ros.traffic.cycles import Cycle
 from dynplan_ros.traffic.rates import Traffic
@@ -22,7 +22,6 @@ LOOK_AHEAD = 6.0  # s of the route at full speed that are timed
 LONGEST_WAIT = 20.0  # s
 STEPS = round((LOOK_AHEAD + LONGEST_WAIT) / STEP)
 EFFORT = 0.7  # share of the acceleration limit that a timetable uses; the rest makes up for lag
-TRACKING_ERROR = 0.025  # m, standard deviation of the drone about its route
 SLIP = 0.08  # s, standard deviation of the drone about its timetable
 SLIP_PAST_A_GOAL = 0.2  # s; the drone only turns once it has been told of the next goal
 AT_A_GOAL = 0.4  # m/s, as the drone comes within reach of it
@@ -72,7 +71,7 @@ class Poisson(FixedRoute):
             stations,
             spacing,
             scenario.collision_distance + bias,
-            math.hypot(scenario.sensor.error, TRACKING_ERROR),
+            math.hypot(scenario.sensor.error, situation.tracking_error),
             np.where(marks < to_goal - GOAL_TOLERANCE, SLIP, SLIP_PAST_A_GOAL),
         )
         if tolls.max() < 0.01:

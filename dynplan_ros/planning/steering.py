@@ -1,0 +1,144 @@
+"""How the drone flies a manoeuvre and then a route, within its limits. Nothing here has a price."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dynplan_ros.planning.space import Space
+from dynplan_ros.planning.vectors import (
+    ZERO,
+    along,
+    direction,
+    distance,
+    dot,
+    minus,
+    norm,
+    row,
+    scaled,
+    set_row,
+)
+from dynplan_ros.world import dynamics
+from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.compiled import compiled, inner
+from dynplan_ros.world.dynamics import STEP, Vector
+
+TURN_AHEAD = 0.3  # s before a corner that the drone starts for the next one
+AT_A_CORNER = 0.04  # m, for a drone at rest
+CORNER_CUT = 0.05  # m that a turn may stray from the route
+CREEP = 0.1  # m/s, at which even the sharpest corner is taken
+
+# A reference is a route with, after each point's x, y and z: the time before which it is not to be
+# reached, the speed that its corner allows, and the seconds of flight that are left after it.
+DUE, CORNER_SPEED, LEFT = 3, 4, 5
+# A manoeuvre has a row for each of its stages: a velocity, and the time until which it is held.
+UNTIL = 3
+
+stopping_speed = inner(dynamics.stopping_speed)
+_acceleration_change = inner(dynamics.acceleration_change)
+
+
+class State(NamedTuple):
+    position: Vector
+    velocity: Vector
+    acceleration: Vector
+
+
+class Limits(NamedTuple):
+    speed: float  # m/s
+    acceleration: float  # m/s²
+
+
+@compiled
+def reference_along(points: Array, times: Array, limits: Limits) -> Array:
+    reference = np.zeros((len(points), 6))
+    for i in range(len(points)):
+        set_row(reference, i, row(points, i))
+        reference[i, DUE] = times[i]
+    for i in range(len(points) - 2, 0, -1):
+        before, corner, after = row(points, i - 1), row(points, i), row(points, i + 1)
+        length = distance(corner, after)
+        bend = distance(direction(before, corner), direction(corner, after))
+        turning = math.sqrt(8 * limits.acceleration * CORNER_CUT) / max(bend, 1e-6)
+        braking = math.sqrt(reference[i + 1, CORNER_SPEED] ** 2 + limits.acceleration * length)
+        reference[i, CORNER_SPEED] = min(turning, braking, limits.speed) if length > 1e-6 else 0.0
+        reference[i, LEFT] = reference[i + 1, LEFT] + length / limits.speed
+    return reference
+
+
+@inner
+def next_target(reference: Array, target: int, state: State, now: float) -> int:
+    """The point to head for: the first that the drone has yet to turn at, or to wait for."""
+    while target < len(reference) - 1 and now + TURN_AHEAD >= reference[target, DUE]:
+        corner = row(reference, target)
+        beyond = minus(state.position, corner)
+        is_near = norm(beyond) < TURN_AHEAD * norm(state.velocity) + AT_A_CORNER
+        is_past = dot(beyond, minus(corner, row(reference, target - 1))) > 0
+        is_past = is_past and dot(beyond, minus(row(reference, target + 1), corner)) > 0
+        if not (is_near or is_past):
+            break
+        target += 1
+    return target
+
+
+@inner
+def route_velocity(
+    reference: Array, target: int, state: State, now: float, limits: Limits
+) -> Vector:
+    """Straight for the target, slow enough to turn or stop there, and not to be early."""
+    ahead = minus(row(reference, target), state.position)
+    away = norm(ahead)
+    if target == len(reference) - 1:
+        pace = stopping_speed(away, limits.acceleration)
+    else:
+        braking = limits.acceleration * max(away - TURN_AHEAD * norm(state.velocity), 0.0)
+        pace = math.sqrt(reference[target, CORNER_SPEED] ** 2 + braking + CREEP**2)
+    on_time = away / max(reference[target, DUE] - now, 1e-9)
+    return scaled(ahead, min(pace, limits.speed, on_time) / max(away, 1e-9))
+
+
+@inner
+def manoeuvre_velocity(manoeuvre: Array, now: float) -> tuple[Vector, float]:
+    """Its part of the next step's velocity, and the share of that step for which it lasts."""
+    velocity, held = ZERO, 0.0
+    for stage in range(len(manoeuvre)):
+        share = min(max((manoeuvre[stage, UNTIL] - now) / STEP, held), 1.0) - held
+        velocity, held = along(velocity, row(manoeuvre, stage), share), held + share
+    return velocity, held
+
+
+@inner
+def allowed(wanted: Vector, position: Vector, space: Space, inset: float, limits: Limits) -> Vector:
+    """The wanted velocity, cut so that the drone slides along the fence and keeps to its speed."""
+    low, high, braking = space.low, space.high, limits.acceleration
+    fenced = (
+        _fenced(wanted[0], position[0], low[0], high[0], inset, braking),
+        _fenced(wanted[1], position[1], low[1], high[1], inset, braking),
+        _fenced(wanted[2], position[2], low[2], high[2], inset, braking),
+    )
+    if dot(fenced, fenced) <= limits.speed**2:
+        return fenced
+    return scaled(fenced, limits.speed / norm(fenced))
+
+
+@inner
+def steer(state: State, wanted: Vector, limits: Limits) -> State:
+    """One step towards the wanted velocity, within the limits of acceleration and jerk."""
+    position, velocity, acceleration = state
+    change = _acceleration_change(minus(wanted, velocity), acceleration, limits.acceleration)
+    mean_velocity = along(velocity, along(acceleration, change, 1 / 3), STEP / 2)
+    return State(
+        along(position, mean_velocity, STEP),
+        along(velocity, along(acceleration, change, 1 / 2), STEP),
+        along(acceleration, change, 1.0),
+    )
+
+
+@inner
+def _fenced(
+    wanted: float, position: float, low: float, high: float, inset: float, braking: float
+) -> float:
+    inset = min(inset, (high - low) / 2)
+    if wanted > 0:
+        return min(wanted, stopping_speed(high - inset - position, braking))
+    return max(wanted, -stopping_speed(position - low - inset, braking))
