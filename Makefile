@@ -46,9 +46,10 @@ setup: .venv/.compiled
 	touch $@
 
 # numba's cache does not notice a change in a kernel that another file calls, so start it afresh.
-.venv/.compiled: .venv/.installed $(shell find dynplan_ros/planning dynplan_ros/world -name '*.py')
+.venv/.compiled: .venv/.installed $(shell find $(addprefix dynplan_ros/,world traffic forecast planning sim) -name '*.py')
 	find dynplan_ros -name '*.nb[ci]' -delete
 	$(BIN)/python -c 'from dynplan_ros.planning.preparation import compile_kernels; compile_kernels()'
+	$(BIN)/python -c 'from dynplan_ros import Predictor; Predictor()'
 	touch $@
 
 demo: setup

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dynplan_ros.forecast.examples import Examples
+from dynplan_ros.forecast.pcmp_examples import Examples
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.tracks import Patrol, Track
 

@@ -4,21 +4,26 @@ import argparse
 import json
 from pathlib import Path
 
-from dynplan_ros.cli.reading import add_reading_arguments, read_recordings
+from dynplan_ros.cli.scenes import add_scene_arguments, read_scenes
+from dynplan_ros.forecast.checked_forecaster import forecaster_named
 from dynplan_ros.forecast.evaluation import LEADS, evaluate
-from dynplan_ros.forecast.lstm import LstmForecaster
+from dynplan_ros.forecast.weights_file import load_network
+from dynplan_ros.world.plugins import LSTM
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_reading_arguments(parser)
-    parser.add_argument("--model", type=Path, metavar="FILE", help="default: the shipped weights")
+    add_scene_arguments(parser)
+    which = parser.add_mutually_exclusive_group()
+    which.add_argument("--model", type=Path, metavar="FILE", help="default: the shipped weights")
+    which.add_argument(
+        "--forecaster", default=LSTM, metavar="NAME", help="a built-in or an installed one"
+    )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    model = LstmForecaster.load(arguments.model)
-    tracks = [track for recording in read_recordings(arguments) for track in recording.values()]
-    result = evaluate(model, tracks)
+    forecaster = forecaster_named(arguments.forecaster) or load_network(arguments.model)
+    result = evaluate(forecaster, read_scenes(arguments), arguments.forecaster)
     if arguments.json:
         print(json.dumps(result))
         return 0

@@ -6,27 +6,33 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from dynplan_ros.forecast.lstm import DEFAULT_LEADS, DEFAULT_LENGTH, DEFAULT_STEP, LstmForecaster
-from dynplan_ros.forecast.training import train
+from dynplan_ros.forecast.lstm import PlaceLstm
+from dynplan_ros.forecast.training import Recipe, train
+from dynplan_ros.forecast.weights_file import save_network
 from dynplan_ros.sim.training_motion import simulated_examples
+from dynplan_ros.world.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="FILE")
-    parser.add_argument("--steps", type=int, default=24_000, help="batches to train on")
-    parser.add_argument("--bodies", type=int, default=40_000, help="simulated bodies to learn from")
+    parser.add_argument("--steps", type=int, default=50_000, help="batches to train on")
+    parser.add_argument(
+        "--bodies", type=int, default=200_000, help="simulated bodies to learn from"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.steps < 20 or arguments.bodies < 1:
+        raise InputError("--steps must be at least 20, and --bodies at least 1")
     rng = np.random.default_rng(0)
     torch.manual_seed(0)
     torch.set_num_threads(1)
-    model = LstmForecaster(DEFAULT_STEP, DEFAULT_LENGTH, DEFAULT_LEADS)
+    network = PlaceLstm()
     examples, held_out = (
-        simulated_examples(bodies, model.step, model.length, model.leads, rng)
-        for bodies in (arguments.bodies, 1 + arguments.bodies // 10)
+        simulated_examples(network, bodies, rng)
+        for bodies in (arguments.bodies, 1 + arguments.bodies // 30)
     )
-    train(model, examples, held_out, steps=arguments.steps, rng=rng, learning_rate=5e-3)
-    model.save(arguments.out)
+    train(network, examples, held_out, arguments.steps, Recipe())
+    save_network(network, arguments.out)
     print(f"Wrote {arguments.out}")
     return 0

@@ -71,9 +71,9 @@ def checked_scenario(path: Path | str, **overrides: Any) -> Scenario:
         if obstacle.replay:
             _warn_if_outside(scenario, name, replay_in_arena(scenario, obstacle))
     if scenario.model:
-        from dynplan_ros.forecast.lstm import LstmForecaster  # torch takes seconds to load
+        from dynplan_ros.forecast.weights_file import load_network  # torch is slow to load
 
-        LstmForecaster.load(scenario.model)
+        load_network(scenario.model)
     return scenario
 
 

@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.scenario:
         traffic = _learn_for(arguments.scenario, recordings)
     else:
-        traffic = _learn_anywhere(recordings)
+        traffic = learn_anywhere(recordings)
     grid = traffic.grid
     if not grid.watched:
         raise InputError(f"{arguments.recordings[0]}: too short to hold traffic; record for longer")
@@ -76,7 +76,7 @@ def _learn_for(path: str, recordings: Sequence[Recording]) -> Traffic:
     return learner.traffic()
 
 
-def _learn_anywhere(recordings: Sequence[Recording]) -> Traffic:
+def learn_anywhere(recordings: Sequence[Recording]) -> Traffic:
     extent = np.quantile(_samples(recordings), [GLITCHES, 1 - GLITCHES], axis=0)
     room = Room(extent[0] - CELL / 2, extent[1] + CELL / 2)
     learner = RoomLearner(room, Scenario.model_fields["collision_distance"].default)

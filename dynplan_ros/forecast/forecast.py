@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -65,31 +66,44 @@ class Forecast(Bodies):
         round_sigmas = np.broadcast_to(sigmas[:, None, None], (*size, 2)).copy()
         return Forecast.of(windows, leads, np.ones(size), paths[:, :, None], round_sigmas, paths)
 
+    def select(self, names: Sequence[str]) -> Forecast:
+        row_of = {name: row for row, name in enumerate(self.names)}
+        rows = np.array([row_of[name] for name in names], dtype=np.int64)
+        columns = ("stamps", "weights", "means", "sigmas", "best")
+        chosen = {column: getattr(self, column)[rows] for column in columns}
+        return replace(self, names=tuple(names), **chosen, **self.traits(rows))
+
     def best_at(self, lead: float) -> Array:
         return self._at(self.best, lead)
 
     def tail_probability(self, lead: float, positions: Array, *, planar: bool = False) -> Array:
-        """The chance of an outcome less likely than `positions`: under 0.1 outside the 90% region.
-
-        Each mode gives the mass that lies below the outcome's density, which is exact for modes
-        that are apart or of unlike widths. `planar` ignores height.
-        """
-        from scipy.special import chdtrc  # a fifth of a second that message readers need not pay
-
-        axes = 2 if planar else 3
-        weights = self._at(self.weights, lead)
-        sigmas = self._at(self.sigmas, lead)[..., [0, 0, 1][:axes]]
-        offsets = (positions[:, None] - self._at(self.means, lead))[..., :axes] / sigmas
-        log_peaks = np.log(weights / sigmas.prod(axis=-1) + 1e-300)
-        log_density = np.logaddexp.reduce(log_peaks - (offsets**2).sum(axis=-1) / 2, axis=1)
-        radii_squared = 2 * np.maximum(log_peaks - log_density[:, None], 0.0)
-        return np.asarray((weights * chdtrc(axes, radii_squared)).sum(axis=1))
+        """The chance of a less likely outcome than this: under 0.1 outside the 90% region."""
+        offsets = positions[:, None] - self._at(self.means, lead)
+        weights, sigmas = self._at(self.weights, lead), self._at(self.sigmas, lead)
+        return tail_probability(weights, offsets, sigmas, planar)
 
     def _at(self, values: Array, lead: float) -> Array:
         i = int(self.leads[1:-1].searchsorted(lead))
         early, late = self.leads[i : i + 2].tolist()
         share = min(max((lead - early) / (late - early), 0.0), 1.0)
         return values[:, i] + share * (values[:, i + 1] - values[:, i])
+
+
+def tail_probability(weights: Array, offsets: Array, sigmas: Array, planar: bool) -> Array:
+    """For outcomes at `offsets` (n, k, 3) from the modes. `planar` ignores height.
+
+    Each mode gives the mass that lies below the outcome's density, which is exact for modes that
+    are apart or of unlike widths.
+    """
+    from scipy.special import chdtrc  # a fifth of a second that message readers need not pay
+
+    axes = 2 if planar else 3
+    sigmas = sigmas[..., [0, 0, 1][:axes]]
+    log_peaks = np.log(weights / sigmas.prod(axis=-1) + 1e-300)
+    squares = ((offsets[..., :axes] / sigmas) ** 2).sum(axis=-1)
+    log_density = np.logaddexp.reduce(log_peaks - squares / 2, axis=1)
+    radii_squared = 2 * np.maximum(log_peaks - log_density[:, None], 0.0)
+    return np.asarray((weights * chdtrc(axes, radii_squared)).sum(axis=1))
 
 
 class Forecaster(Protocol):

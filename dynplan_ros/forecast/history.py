@@ -5,8 +5,9 @@ from itertools import compress
 import numpy as np
 
 from dynplan_ros.forecast.forecast import Windows
-from dynplan_ros.world.arrays import BoolArray
+from dynplan_ros.world.arrays import Array, BoolArray, IntArray
 from dynplan_ros.world.bodies import traits_of
+from dynplan_ros.world.compiled import compiled
 from dynplan_ros.world.tracks import Snapshot
 
 LINGER = 10.0  # s that a body is kept after its last measurement: unseen is not the same as gone
@@ -18,8 +19,7 @@ class History:
     """The recent measurements of every body."""
 
     def __init__(self, step: float, length: int) -> None:
-        self._step = step
-        self._ages = step * np.arange(length - 1, -1, -1)
+        self._step, self._length = float(step), int(length)
         self._rows: dict[str, int] = {}
         slots = 3 * length  # kept samples are at least a third of a step apart
         self._times = np.empty((0, slots))
@@ -42,29 +42,16 @@ class History:
         newer = snapshot.stamps > self._times[rows, -1]
         self._unseen = list(compress(snapshot.names, (~newer).tolist()))
         rows = rows[newer]
-        # The last slot holds the latest, and moves on once it is far enough from the one before.
-        moving = rows[self._times[rows, -1] - self._times[rows, -2] >= self._step / 3]
-        self._times[moving, :-1] = self._times[moving, 1:]
-        self._positions[moving, :-1] = self._positions[moving, 1:]
-        self._times[rows, -1] = snapshot.stamps[newer]
-        self._positions[rows, -1] = snapshot.positions[newer]
-        for trait, latest in snapshot.traits(newer).items():
-            self._traits[trait][rows] = latest
+        latest = snapshot.stamps[newer].astype(float), snapshot.positions[newer].astype(float)
+        _append(self._times, self._positions, rows, *latest, self._step / 3)
+        for trait, column in snapshot.traits(newer).items():
+            self._traits[trait][rows] = column
 
     def windows(self, now: float) -> Windows:
         self._keep(self._times[:, -1] >= now - max(LINGER, 2 * self._step))
-        stamps = self._times[:, -1].copy()
-        wanted = stamps[:, None] - self._ages
-        rows = np.arange(len(stamps))[:, None]
-        after = np.count_nonzero(self._times[:, None, :-1] < wanted[:, :, None], axis=2).clip(1)
-        since = wanted - self._times[rows, after - 1]
-        until = self._times[rows, after] - wanted
-        share = (since / np.maximum(since + until, 1e-9)).clip(0, 1)[..., None]
-        earlier, later = self._positions[rows, after - 1], self._positions[rows, after]
-        seen = np.minimum(since, until) <= SEEN_WITHIN * self._step
+        positions, seen = _resampled(self._times, self._positions, self._step, self._length)
         traits = {trait: column.copy() for trait, column in self._traits.items()}
-        positions = earlier + share * (later - earlier)
-        return Windows(tuple(self._rows), stamps, positions, seen, **traits)
+        return Windows(tuple(self._rows), self._times[:, -1].copy(), positions, seen, **traits)
 
     def _admit(self, snapshot: Snapshot) -> None:
         new = {name: i for i, name in enumerate(snapshot.names) if name not in self._rows}
@@ -85,3 +72,38 @@ class History:
         self._rows = {name: row for row, name in enumerate(names)}
         self._times, self._positions = self._times[keep], self._positions[keep]
         self._traits = {trait: column[keep] for trait, column in self._traits.items()}
+
+
+@compiled
+def _append(
+    times: Array, positions: Array, rows: IntArray, stamps: Array, latest: Array, spacing: float
+) -> None:
+    """The last slot holds the latest, and moves on once it is `spacing` after the one before."""
+    for i, row in enumerate(rows):
+        own_times, own_positions = times[row], positions[row].reshape(-1)
+        if own_times[-1] - own_times[-2] >= spacing:
+            for slot in range(len(own_times) - 1):
+                own_times[slot] = own_times[slot + 1]
+            for cell in range(len(own_positions) - 3):
+                own_positions[cell] = own_positions[cell + 3]
+        own_times[-1] = stamps[i]
+        for axis in range(3):
+            positions[row, -1, axis] = latest[i, axis]
+
+
+@compiled
+def _resampled(times: Array, positions: Array, step: float, length: int) -> tuple[Array, BoolArray]:
+    even, seen = np.empty((len(times), length, 3)), np.empty((len(times), length), dtype=np.bool_)
+    for row in range(len(times)):
+        after = times.shape[1] - 1
+        for i in range(length - 1, -1, -1):
+            wanted = times[row, -1] - step * (length - 1 - i)
+            while after > 1 and times[row, after - 1] >= wanted:
+                after -= 1
+            since, until = wanted - times[row, after - 1], times[row, after] - wanted
+            share = min(max(since / max(since + until, 1e-9), 0.0), 1.0)
+            seen[row, i] = min(since, until) <= SEEN_WITHIN * step
+            for axis in range(3):
+                earlier = positions[row, after - 1, axis]
+                even[row, i, axis] = earlier + share * (positions[row, after, axis] - earlier)
+    return even, seen

@@ -10,9 +10,9 @@ import torch
 from torch import Tensor, nn
 from tqdm import trange
 
-from dynplan_ros.forecast.examples import Examples
 from dynplan_ros.forecast.forecast import Forecast, Windows
-from dynplan_ros.forecast.lstm import WEIGHTS
+from dynplan_ros.forecast.pcmp_examples import Examples
+from dynplan_ros.forecast.weights_file import WEIGHTS
 from dynplan_ros.world.arrays import Array, BoolArray, IntArray
 from dynplan_ros.world.model_file import load_model, save_model
 

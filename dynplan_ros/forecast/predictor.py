@@ -1,74 +1,91 @@
 """The live forecast: keep each body's history, forecast it, and own up to recent misses."""
 
-import statistics
-from collections import deque
+from __future__ import annotations
+
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dynplan_ros.forecast.checked_forecaster import checked, forecaster_named
+from dynplan_ros.forecast.fallback import Fallback
 from dynplan_ros.forecast.forecast import Forecast, Forecaster, Windows
 from dynplan_ros.forecast.history import History
-from dynplan_ros.forecast.walkers import WithWalkers
+from dynplan_ros.forecast.place import Place
+from dynplan_ros.forecast.widening import Widening
+from dynplan_ros.traffic.flow import Flow
+from dynplan_ros.traffic.rates import Traffic
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.bodies import default_radii
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.tracks import NOBODY, Snapshot
 
-CHECK_AFTER = 0.5  # s from a forecast to its check against what happened
-WIDEN_RATE = 0.05  # in log width, for each check
-TOLERANCE = 0.25  # log width that is forgiven: one sudden turn is five misses, and no news
-WIDEST = 3.0  # times the forecaster's own spread
+if TYPE_CHECKING:
+    from dynplan_ros.forecast.mixture import MixtureLstm
+
+LOST_AFTER = 1.0  # s unseen, after which a moving body could be ever further from its forecast
+REHEARSAL = 2.0  # s, which is long enough for every check to come due
 
 
 class Predictor:
-    """Widens a body's forecast while its 90% regions miss more than one time in ten."""
+    """Forecasts every body that it has lately been shown."""
 
     def __init__(
         self, forecaster: Forecaster | Path | None = None, scenario: Scenario | None = None
     ) -> None:
-        """From a forecaster, or a file of LSTM weights. By default it uses the shipped ones.
+        """From a forecaster, or a file of LSTM weights. By default it is the scenario's.
 
-        With a `scenario` it may use the room.
+        With a `scenario` the LSTM sees the room, and the flow in its saved `rates`.
         """
         if forecaster is None and scenario:
-            forecaster = forecaster_named(scenario.forecaster)
+            forecaster = forecaster_named(scenario.forecaster) or scenario.model
+        self._sited: MixtureLstm | None = None  # the forecaster, if it can use the place
         if forecaster is None or isinstance(forecaster, Path):
-            from dynplan_ros.forecast.lstm import LstmForecaster  # torch takes seconds to load
+            from dynplan_ros.forecast.weights_file import load_network  # torch is slow to load
 
-            lstm = LstmForecaster.load(forecaster)
-            forecaster = lstm if forecaster else WithWalkers(lstm, scenario)
-        self._forecaster = forecaster = checked(forecaster)
-        self._history = History(forecaster.step, forecaster.length)
-        self._unchecked: deque[tuple[float, Forecast]] = deque()
-        self._log_widths: dict[str, float] = {}
-        self._warm_up()
+            forecaster = network = load_network(forecaster)
+            self._sited = network if network.format_version > 1 else None
+        self._forecaster = checked(forecaster)
+        self._room = scenario.room if scenario else None
+        self.use_flow(Traffic.load(scenario.rates).flow if scenario and scenario.rates else None)
+        self._rehearse()
+
+    def use_flow(self, flow: Flow | None) -> None:
+        self._place = Place.of(self._room, flow)
 
     def update(self, now: float, bodies: Snapshot) -> Forecast:
         """Take in the latest measurements, and forecast every body seen lately."""
         self._history.add(bodies)
         windows = self._history.windows(now)
-        log_widths = np.array([self._log_widths.get(name, 0.0) for name in windows.names])
-        while self._unchecked and now - self._unchecked[0][0] >= CHECK_AFTER - 1e-6:
-            log_widths += WIDEN_RATE * _excess_misses(self._unchecked.popleft()[1], windows)
-        log_widths = log_widths.clip(0.0, TOLERANCE + np.log(WIDEST))
-        self._log_widths = dict(zip(windows.names, log_widths.tolist(), strict=True))
+        if self._sited:
+            forecast = self._fallback(now, windows, self._sited.forecast(windows, self._place))
+            return _spread_if_lost(now, self._widening(now, windows, forecast))
+        forecast = self._widening(now, windows, self._forecaster.forecast(windows))
+        return replace(forecast, radii=_radii(forecast, windows))
 
-        forecast = self._forecaster.forecast(windows)
-        widths = np.exp(np.maximum(log_widths - TOLERANCE, 0.0))
-        sigmas = forecast.sigmas * widths[:, None, None, None]
-        forecast = replace(forecast, sigmas=sigmas, radii=_radii(forecast, windows))
-        self._unchecked.append((now, forecast))
+    def _forget(self) -> None:
+        self._history = History(self._forecaster.step, self._forecaster.length)
+        self._fallback, self._widening = Fallback(self._forecaster.step), Widening()
+
+    def _rehearse(self) -> None:
+        """Pay for compiling, lazy imports and first calls now, and not in flight."""
+        self._forget()
+        for now in (0.0, REHEARSAL):
+            one = np.zeros(1, dtype=NOBODY.shapes.dtype)
+            self.update(now, Snapshot(("",), np.array([now]), np.zeros((1, 3)), one))
+        self._forget()
+
+
+def _spread_if_lost(now: float, forecast: Forecast) -> Forecast:
+    """One that stood still is probably still there. One that moved may by now be anywhere."""
+    lost_for = now - LOST_AFTER - forecast.stamps
+    if lost_for.max(initial=0.0) <= 0:
         return forecast
-
-    def _warm_up(self) -> None:
-        """Pay for lazy imports and first calls now, and not in flight."""
-        history = History(self._forecaster.step, self._forecaster.length)
-        one = np.zeros(1, dtype=NOBODY.shapes.dtype)
-        history.add(Snapshot(("",), np.zeros(1), np.zeros((1, 3)), one))
-        windows = history.windows(0.0)
-        self._forecaster.forecast(windows).tail_probability(CHECK_AFTER, np.zeros((1, 3)))
+    travel = forecast.best_at(1.0) - forecast.best_at(0.0)
+    speeds = np.column_stack([np.hypot(*travel[:, :2].T), np.abs(travel[:, 2])])
+    doubts = lost_for.clip(0)[:, None] * speeds
+    return replace(forecast, sigmas=np.hypot(forecast.sigmas, doubts[:, None, None]))
 
 
 def _radii(forecast: Forecast, windows: Windows) -> Array:
@@ -82,18 +99,3 @@ def _radii(forecast: Forecast, windows: Windows) -> Array:
             is_left_out = forecast.shapes[row] == body.shape and radii[row] == defaults[row]
             radii[row] = body.radius if is_left_out else max(body.radius, radii[row])
     return radii
-
-
-def _excess_misses(past: Forecast, present: Windows) -> Array:
-    """For each present body: 0.9 for a miss, -0.1 for a hit, 0 if there is no telling."""
-    excess = np.zeros(len(present.names))
-    if not present.names or not past.names:
-        return excess
-    row_of = {name: row for row, name in enumerate(present.names)}
-    rows = np.array([row_of.get(name, -1) for name in past.names])
-    leads = present.stamps[rows] - past.stamps
-    lead = statistics.median(leads.tolist())
-    comparable = (rows >= 0) & (np.abs(leads - lead) < 0.05) & (lead > 0)
-    missed = past.tail_probability(lead, present.positions[rows, -1]) < 0.1
-    excess[rows[comparable]] = missed[comparable] - 0.1
-    return excess

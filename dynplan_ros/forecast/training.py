@@ -1,94 +1,144 @@
-"""Fit the LSTM to examples, then calibrate its spread on examples that it has not seen."""
+"""Fit an LSTM to examples, then calibrate its spread on examples that it has not seen."""
 
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 from tqdm import trange
 
-from dynplan_ros.forecast.examples import Examples
-from dynplan_ros.forecast.lstm import LstmForecaster, Mixture, heading_frames
+from dynplan_ros.forecast.forecast import Windows, tail_probability
+from dynplan_ros.forecast.mixture import Inputs, Mixture, MixtureLstm, heading_frames
+from dynplan_ros.forecast.moments import Cut, Scene, are_level, moments_of
+from dynplan_ros.world.arrays import BoolArray
 
 BATCH = 256
+OUTLIER = (
+    -14.0
+)  # the log density that a glitch in a track is given, so that it cannot upset a batch
 
 
 class Recipe(NamedTuple):
     """The defaults suit simulated motion, which is too plentiful to be learned by heart."""
 
-    guess_weight: float = 4.0  # of the best guess's error, in m per s of lead, beside likelihood
-    jitter: float = 0.0  # m of white noise, at most, on half of the pasts
-    stretch: float = 0.0  # standard deviation of the log of a scale on each example
+    learning_rate: float = 3e-3
+    guess_weight: float = 12.0  # of the best guess's error, in m per s of lead, beside likelihood
     dropout: float = 0.0
     coverage: float = 0.9  # the share of held-out futures that the 90% region is made to hold
 
 
-def train(
-    model: LstmForecaster,
-    examples: Examples,
-    held_out: Examples,
-    *,
-    steps: int,
+class Examples(NamedTuple):
+    """`Inputs`, in half precision where that will do, with what came next."""
+
+    sequence: Tensor
+    velocities: Tensor
+    context: Tensor
+    futures: Tensor  # (n, leads, 3), from the last position and in the heading frame
+    is_level: Tensor  # (n,)
+
+    @staticmethod
+    def join(parts: Iterable[Examples]) -> Examples:
+        return Examples(*map(torch.cat, zip(*parts, strict=True)))
+
+    def select(self, rows: Tensor) -> Examples:
+        return Examples(*(column.index_select(0, rows) for column in self))
+
+    @property
+    def inputs(self) -> Inputs:
+        return Inputs(self.sequence.float(), self.velocities, self.context.float())
+
+
+def examples_of(
+    network: MixtureLstm,
+    scene: Scene,
+    cut: Cut,
     rng: np.random.Generator,
-    learning_rate: float = 3e-3,
-    recipe: Recipe = Recipe(),  # noqa: B008 - it is immutable
+    scale: float = 1.0,
+    roughness: float = 0.0,
+) -> Iterator[Examples]:
+    """In order of time. Half are mirrored, since a mirror image is as likely a motion.
+
+    Each body's motion is multiplied by `scale`, and its past gets noise of `roughness` usual steps.
+    """
+    for plain, futures, scored in moments_of(scene, cut):
+        is_level = are_level(plain) & (np.ptp(futures[..., 2], axis=1) < 1e-9)
+        windows = _varied(plain, scale, roughness, is_level, rng)
+        moved = scale * (futures - plain.positions[:, -1:])
+        moved += plain.positions[:, -1:] - windows.positions[:, -1:]
+        frames = heading_frames(windows.positions)
+        frames[rng.random(len(frames)) < 0.5, :, 1] *= -1
+        sequence, velocities, context = network.inputs(windows, frames, scene.place)
+        turned, level = torch.from_numpy(moved @ frames).float(), torch.from_numpy(is_level)
+        every = Examples(sequence.half(), velocities, context.half(), turned, level)
+        yield every.select(torch.from_numpy(np.flatnonzero(scored)))
+
+
+def _varied(
+    windows: Windows, scale: float, roughness: float, is_level: BoolArray, rng: np.random.Generator
+) -> Windows:
+    if scale == 1 and not roughness:
+        return windows
+    past, last = windows.positions, windows.positions[:, -1:]
+    usual_step = np.linalg.norm(past[:, -1] - past[:, -2], axis=1).mean()
+    noise = rng.normal(0.0, roughness * usual_step, past.shape)
+    noise[is_level, :, 2] = 0.0
+    return replace(windows, positions=last + scale * (past - last) + noise)
+
+
+def train(
+    network: MixtureLstm, examples: Examples, held_out: Examples, steps: int, recipe: Recipe
 ) -> None:
-    """Train in place, with a progress bar."""
-    model.train().calibration.fill_(1.0)
-    optimiser = torch.optim.AdamW(model.parameters(), fused=True)
+    """Train in place, with a progress bar. Batches are drawn by torch's own generator."""
+    network.train().calibration.fill_(1.0)
+    optimiser = torch.optim.AdamW(network.parameters(), fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, learning_rate, total_steps=steps, pct_start=0.1
+        optimiser, recipe.learning_rate, total_steps=steps, pct_start=0.1, anneal_strategy="linear"
     )
-    leads, planar = torch.tensor(model.leads), examples.is_planar
+    leads = torch.tensor(network.leads)
     for _ in trange(steps, desc="training", unit="batch", mininterval=1):
-        batch = _varied(examples[rng.integers(len(examples), size=BATCH)], recipe, planar, rng)
-        origins, frames = batch.past[:, -1:], heading_frames(batch.past)
-        frames[::2, :, 1] *= -1  # a mirror image is as likely a motion
-        mixture = model(*model.inputs(batch.past, frames, batch.seen), recipe.dropout)
-        future = torch.from_numpy((batch.future - origins) @ frames).float()
-        error = torch.linalg.vector_norm(mixture.best - future, dim=2) / leads
-        loss = recipe.guess_weight * error.mean() - _log_likelihood(mixture, future, planar).mean()
+        batch = examples.select(torch.randint(len(examples.futures), (BATCH,)))
+        mixture = network(batch.inputs, recipe.dropout)
+        error = torch.linalg.vector_norm(mixture.best - batch.futures, dim=2) / leads
+        loss = recipe.guess_weight * error.mean() - _log_likelihood(mixture, batch).mean()
         optimiser.zero_grad()
         loss.backward()
-        torch.nn.utils.clip_grad_norm_(model.parameters(), 1.0)
+        torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0, foreach=True)
         optimiser.step()
         schedule.step()
-    _calibrate(model.eval(), held_out, recipe.coverage)
+    calibrate(network.eval(), held_out, recipe.coverage)
 
 
-def _varied(batch: Examples, recipe: Recipe, planar: bool, rng: np.random.Generator) -> Examples:
-    past, future = batch.past, batch.future
-    if recipe.jitter:
-        sigmas = rng.uniform(-recipe.jitter, recipe.jitter, (BATCH, 1, 1)).clip(0)
-        past = past + sigmas * [1, 1, not planar] * rng.standard_normal(past.shape)
-    if recipe.stretch:
-        scales = rng.lognormal(0.0, recipe.stretch, (BATCH, 1, 1))
-        last = past[:, -1:]
-        past, future = (last + scales * (part - last) for part in (past, future))
-    return Examples(past, batch.seen, future)
-
-
-def _calibrate(model: LstmForecaster, examples: Examples, coverage: float) -> None:
+def calibrate(network: MixtureLstm, examples: Examples, coverage: float) -> None:
     """Scale each lead's spread so that its 90% region holds this share of these futures."""
-    examples = examples[:: 1 + len(examples) // 20_000]
-    forecast, planar = model.forecast(examples.windows()), examples.is_planar
-    for i, lead in enumerate(model.leads):
-        narrow, wide = 0.5, 4.0
+    count = len(examples.futures)
+    examples = examples.select(torch.arange(0, count, 1 + count // 20_000))
+    with torch.no_grad():
+        log_weights, means, sigmas, _ = (part.numpy() for part in network(examples.inputs))
+    offsets, level = examples.futures.numpy()[:, :, None] - means, examples.is_level.numpy()
+    for i in range(len(network.leads)):
+        narrow, wide, weights = 0.5, 4.0, np.exp(log_weights[:, i], dtype=float)
         for _ in range(10):
             scale = (narrow * wide) ** 0.5
-            scaled = replace(forecast, sigmas=forecast.sigmas * scale)
-            inside = scaled.tail_probability(lead, examples.future[:, i], planar=planar) >= 0.1
-            narrow, wide = (narrow, scale) if inside.mean() > coverage else (scale, wide)
-        model.calibration[i] *= scale
+            tails = [
+                tail_probability(weights[rows], offsets[rows, i], scale * sigmas[rows, i], planar)
+                for rows, planar in ((level, True), (~level, False))
+            ]
+            inside = np.mean(np.concatenate(tails) >= 0.1)
+            narrow, wide = (narrow, scale) if inside > coverage else (scale, wide)
+        network.calibration[i] *= scale
 
 
-def _log_likelihood(mixture: Mixture, future: Tensor, planar: bool) -> Tensor:
+def _log_likelihood(mixture: Mixture, batch: Examples) -> Tensor:
     """Of each future position on its own, up to a constant: risk needs no more than that."""
-    squares = (future[:, :, None] - mixture.means) ** 2
+    x, y, z = (batch.futures[:, :, None] - mixture.means).square().unbind(dim=3)
     across, up = mixture.sigmas.unbind(dim=3)
-    log_density = -(squares[..., 0] + squares[..., 1]) / (2 * across**2) - 2 * across.log()
-    vertical = -squares[..., 2] / (2 * up**2) - up.log()
+    level = -(x + y) / (2 * across.square()) - 2 * across.log()
+    vertical = -z / (2 * up.square()) - up.log()
     # On a plane the height is certain, and the reward for saying so would drown the rest.
-    log_density = log_density + (0.05 * vertical if planar else vertical)
-    return torch.logsumexp(mixture.log_weights + log_density, dim=2)
+    share = torch.where(batch.is_level, 0.05, 1.0)[:, None, None]
+    modes = mixture.log_weights + level + share * vertical
+    return torch.logsumexp(nn.functional.pad(modes, (0, 1), value=OUTLIER), dim=2)

@@ -14,6 +14,7 @@ from dynplan_ros.nodes.common.heartbeat_node import HeartbeatNode
 from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.clouds import forecast_message, read_tracks
 from dynplan_ros.nodes.messages.motion import read_header
+from dynplan_ros.nodes.messages.traffic import FLOW, read_flow
 from dynplan_ros.world.sandbox import LIVE_PATIENCE
 
 PERIOD = 0.1  # s between forecasts, and so between replans
@@ -29,9 +30,13 @@ class ObstaclePredictor(HeartbeatNode):
         self._values: dict[str, object] = {}
         self._forecasts = topics.FORECASTS.advertise(self)
         self.listen(topics.TRACKS, self._on_tracks)
+        self.listen(FLOW, self._on_flow)
 
     def values(self) -> Mapping[str, object]:
         return self._values
+
+    def _on_flow(self, message: PointCloud2) -> None:
+        self._predictor.use_flow(read_flow(message, self.scenario.room))
 
     def _on_tracks(self, message: PointCloud2) -> None:
         if read_header(self.clock, message.header) < self._forecast_at + PERIOD - EARLY:

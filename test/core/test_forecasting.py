@@ -13,9 +13,11 @@ from dynplan_ros.cli.main import main
 from dynplan_ros.forecast.baselines import ConstantVelocity
 from dynplan_ros.forecast.evaluation import evaluate
 from dynplan_ros.forecast.history import LINGER, History
-from dynplan_ros.forecast.lstm import FORMAT_VERSION, SHIPPED_WEIGHTS, WEIGHTS, LstmForecaster
+from dynplan_ros.forecast.moments import Cut, Scene, moments_of
+from dynplan_ros.forecast.weights_file import SHIPPED_WEIGHTS, WEIGHTS, load_network
 from dynplan_ros.records.recording import read_recording
-from dynplan_ros.sim.training_motion import simulated_examples
+from dynplan_ros.sim.training_motion import simulated_scene
+from dynplan_ros.world.bodies import Body
 from dynplan_ros.world.model_file import load_model, save_model
 from dynplan_ros.world.tracks import NOBODY, Track
 
@@ -24,7 +26,11 @@ VELOCITY = np.array([0.5, -0.3, 0.2])
 
 @pytest.fixture(scope="module")
 def lstm():
-    return LstmForecaster.load()
+    return load_network()
+
+
+def scene_of(*tracks):
+    return Scene(tracks, [Body.of(0)] * len(tracks))
 
 
 def windows_of(positions):
@@ -83,17 +89,34 @@ def test_a_wild_track_still_gets_a_finite_forecast(lstm):
 
 
 def test_the_shipped_weights_are_calibrated_on_fresh_simulated_motion(lstm):
-    examples = simulated_examples(400, lstm.step, lstm.length, [1.0], np.random.default_rng(99))
-    tails = lstm.forecast(examples.windows()).tail_probability(1.0, examples.future[:, 0])
-    assert 0.87 < np.mean(tails >= 0.1) < 0.93
+    rng, held = np.random.default_rng(99), []
+    for scene in (simulated_scene(rng) for _ in range(40)):
+        for windows, futures, scored in moments_of(scene, Cut(0.1, lstm.length, [1.0], every=30)):
+            planar = not np.ptp(windows.positions[..., 2], axis=1).any()
+            tails = lstm.forecast(windows, scene.place).tail_probability(
+                1.0, futures[:, 0], planar=planar
+            )
+            held.append(np.mean(tails[scored] >= 0.1))
+    assert 0.87 < np.mean(held) < 0.94
 
 
-def test_the_shipped_weights_beat_both_baselines_on_real_flights(lstm, data):
-    files = [data / "flights" / f"loco_waypoints_{number:02}.csv" for number in range(9, 13)]
-    errors = evaluate(lstm, [t for f in files for t in read_recording(f).values()])["error_m"]
-    assert errors["lstm"]["1.0"] < min(
-        errors[b]["1.0"] for b in ("constant_velocity", "stationary")
-    )
+def test_the_shipped_weights_beat_every_baseline_on_real_flights(lstm, data):
+    files = [data / "flights" / f"loco_waypoints_{number:02}.csv" for number in range(1, 5)]
+    errors = evaluate(lstm, [scene_of(*read_recording(f).values()) for f in files])["error_m"]
+    assert errors.pop("lstm")["2.0"] < 0.92 * min(row["2.0"] for row in errors.values())
+
+
+@given(st.integers(0, 2**31))
+def test_a_recording_is_cut_into_the_windows_that_a_flight_would_have_had(seed):
+    rng = np.random.default_rng(seed)
+    times = np.flatnonzero(rng.random(60) < 0.7) / 10
+    track, history, live = Track(times, rng.normal(size=(len(times), 3))), History(0.1, 12), []
+    for time, position in zip(times, track.positions, strict=True):
+        history.add(sighting(time, body=position))
+        live.append(history.windows(time))
+    (cut,) = moments_of(scene_of(track), Cut(0.1, 12, [0.1], airborne=-np.inf))
+    np.testing.assert_allclose(cut.windows.positions, [w.positions[0] for w in live], atol=1e-6)
+    np.testing.assert_array_equal(cut.windows.seen, [w.seen[0] for w in live])
 
 
 def test_all_the_shipped_weights_are_under_two_megabytes():
@@ -123,15 +146,22 @@ def test_only_a_body_that_keeps_surprising_the_forecast_is_widened():
 def test_the_baselines_errors_on_a_parabola_are_those_worked_by_hand(lstm):
     times = np.arange(0, 10, 0.1)
     track = Track(times, np.column_stack([0.1 * times**2, 0 * times, 1 + 0 * times]))
-    errors = evaluate(lstm, [track])["error_m"]["constant_velocity"]
+    errors = evaluate(lstm, [scene_of(track)])["error_m"]["constant_velocity"]
     # The last step's velocity is half a step old: a(T² + 0.1 T) / 2, with a = 0.2.
     assert errors == pytest.approx({"0.5": 0.03, "1.0": 0.11, "2.0": 0.42}, abs=1e-3)
+
+
+def test_the_damped_baseline_finds_the_damping_of_a_body_that_slows_down():
+    times = np.arange(0, 6, 0.1)
+    track = Track(times, np.outer(1 - np.exp(-times / 2), [10, 0, 0]))
+    errors = evaluate(ConstantVelocity(length=16), [scene_of(track)])["error_m"]
+    assert errors["damped"]["2.0"] < 0.02 * errors["constant_velocity"]["2.0"]
 
 
 @pytest.mark.parametrize("start", [[], ["--from-scratch"]])
 def test_training_learns_a_labs_own_motion(tmp_path, capsys, start):
     times = np.arange(0, 60, 0.1)
-    for name, rate in (("train", 2.5), ("test", -2.5)):
+    for name, rate in (("train", 4.5), ("test", -4.5)):
         rows = [times, 0.4 * np.cos(rate * times), 0.4 * np.sin(rate * times), 1 + 0 * times]
         np.savetxt(tmp_path / f"{name}.csv", np.transpose(rows), header="t x y z", comments="")
     model = ["--model", str(tmp_path / "model.npz")]
@@ -145,8 +175,8 @@ def test_training_learns_a_labs_own_motion(tmp_path, capsys, start):
     assert errors[1] < 0.75 * errors[0]
 
 
-def _resaved(path, kind="forecast", version=FORMAT_VERSION, **changes):
-    settings, arrays = load_model(SHIPPED_WEIGHTS, "forecast", FORMAT_VERSION)
+def _resaved(path, kind="forecast", version=2, **changes):
+    settings, arrays = load_model(SHIPPED_WEIGHTS, "forecast", 2)
     save_model(path, kind, version, settings, arrays | changes)
 
 
@@ -158,7 +188,7 @@ def _resaved(path, kind="forecast", version=FORMAT_VERSION, **changes):
         (lambda path: path.write_bytes(pickle.dumps({"weights": [1]})), "not a forecast file"),
         (lambda path: np.savez(path, weights=np.ones(3)), "not a forecast file"),
         (lambda path: _resaved(path, kind="rates"), "this is a rates file"),
-        (lambda path: _resaved(path, version=FORMAT_VERSION + 1), "newer"),
+        (lambda path: _resaved(path, version=3), "newer"),
         (lambda path: _resaved(path, calibration=np.ones(2)), "do not fit"),
         (lambda path: _resaved(path, calibration=np.full(9, np.nan)), "not finite"),
     ],
@@ -166,4 +196,4 @@ def _resaved(path, kind="forecast", version=FORMAT_VERSION, **changes):
 def test_a_bad_model_file_is_refused_by_name(tmp_path, write, message):
     write(tmp_path / "bad.npz")
     with pytest.raises(InputError, match=f"bad.npz: .*{message}"):
-        LstmForecaster.load(tmp_path / "bad.npz")
+        load_network(tmp_path / "bad.npz")
