@@ -37,11 +37,9 @@ class Recorder(HeartbeatNode):
             self.complain("it died and was restarted, which left a gap")
         self._bag = None
         if self.setting("bag", False, "Also write the run's topics as a rosbag2, in MCAP"):
-            from dynplan_ros.nodes.recording.bag_recorder import (
-                record_bag,
-            )  # rosbags is slow to load
+            from dynplan_ros.nodes.recording import bag_recorder  # rosbags is slow to load
 
-            self._bag = record_bag(self, folder)
+            self._bag = bag_recorder.record_bag(self, folder)
         self._airborne: set[str] = set()
         self._risks: dict[str, float] = {}
         self._now = 0.0  # s from the run's start
@@ -110,6 +108,9 @@ class Recorder(HeartbeatNode):
 
     def _on_drone(self, status: Status, now: float | None) -> None:
         drone, state = status.subject, status.text("state")
+        self._summary.tracking[drone] = {
+            key: status.number(f"tracking_{key}_m") for key in ("rms", "max")
+        }
         self._airborne.discard(drone)
         if state not in (Phase.GROUNDED, Phase.STOPPED):
             self._airborne.add(drone)

@@ -114,11 +114,13 @@ class Simulation:
             self.plan_ms.append(1000 * (time.perf_counter() - started))
 
     def summary(self) -> dict[str, Any]:
+        meters = self.fleet.guard.meters
         return {
             "outcome": self.fleet.outcome and self.fleet.outcome.value,
             "reason": self.fleet.reason,
             "goals_reached": self.fleet.goals_reached,
             **self.score.summary(),
+            "tracking_m": {name: meters[name].summary() for name in self.fleet.missions},
             "plan_ms": percentiles(self.plan_ms),
             "faults": [{"t": t, "fault": fault} for fault, t in self.faults.items()],
         }

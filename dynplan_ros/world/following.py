@@ -32,6 +32,11 @@ class TrackingMeter:
         """Of every distance so far, in metres."""
         return math.sqrt(self._squares / self._seconds) if self._seconds else None
 
+    def summary(self) -> dict[str, float | None]:
+        """A drone's entry under `tracking_m` in a run's summary."""
+        rms = self.rms
+        return {"rms": rms and round(rms, 3), "max": rms and round(self.largest, 3)}
+
     def add(self, distance: float, speed: float, dt: float) -> None:
         """One step of a running fit by maximum likelihood, which keeps both terms positive."""
         self.largest = max(self.largest, distance)

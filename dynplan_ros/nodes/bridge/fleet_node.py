@@ -24,7 +24,7 @@ from dynplan_ros.nodes.bridge.topic_obstacles import TopicObstacles
 from dynplan_ros.nodes.common.base import BaseNode
 from dynplan_ros.nodes.launching.graph import LANDING_TAKES
 from dynplan_ros.nodes.messages import topics
-from dynplan_ros.nodes.messages.diagnostics import DRONE, RUN, Level, Stage, Status
+from dynplan_ros.nodes.messages.diagnostics import DRONE, RUN, Level, Stage, Status, tracking_values
 from dynplan_ros.nodes.messages.motion import DroneState, header_at, target_message
 from dynplan_ros.records.obstacles import drone_starts, flown_patrols
 from dynplan_ros.world.errors import InputError
@@ -257,6 +257,7 @@ class FleetNode(BaseNode):
             "plan_age_s": planned_at and now - planned_at,
             "takeoff_due": self.fleet.is_takeoff_due(name) or None,
             **(mission.goal_status.values() if mission else {}),
+            **tracking_values(self.fleet.guard.meters[name]),
             **self.drone_values(name),
         }
         wary = phase is Phase.HOLDING or (phase is Phase.FLYING and pilot.refusal)

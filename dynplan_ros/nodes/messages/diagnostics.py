@@ -7,9 +7,12 @@ from enum import Enum, IntEnum
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from std_msgs.msg import Header
 
+from dynplan_ros.world.following import TrackingError, TrackingMeter
+
 RUN, DRONE, NODE = "run", "drone", "node"  # the kinds of status
 SILENT_AFTER = 2.0  # s without a status, after which its node counts as dead or frozen
 SEPARATOR = " | "  # between the problems in one message
+_TRACKING_FIT = ("tracking_at_rest_m", "tracking_per_speed_s")
 
 
 class Level(IntEnum):
@@ -61,6 +64,20 @@ def read_diagnostics(message: DiagnosticArray) -> list[Status]:
                 Status(kind, subject, ord(each.level), each.message, values, each.hardware_id)
             )
     return statuses
+
+
+def tracking_values(meter: TrackingMeter) -> dict[str, object]:
+    """For a drone's status."""
+    measured = {f"tracking_{key}_m": value for key, value in meter.summary().items()}
+    return measured | dict(zip(_TRACKING_FIT, meter.error, strict=True))
+
+
+def read_tracking(status: Status) -> TrackingError | None:
+    """The error that a planner should allow for, if this is a drone's status that has a sane one."""
+    terms = [status.number(key) or 0.0 for key in _TRACKING_FIT]
+    return (
+        TrackingError(*terms) if status.kind == DRONE and all(0 < t < 10 for t in terms) else None
+    )
 
 
 def _status_message(status: Status) -> DiagnosticStatus:

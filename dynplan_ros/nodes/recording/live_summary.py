@@ -19,6 +19,7 @@ class LiveSummary:
         self.goals_reached = 0
         self.score = Score(collision_distance)
         self.plan_ms = percentiles([])
+        self.tracking: dict[str, dict[str, float | None]] = {}  # by drone
         self._faults: dict[str, float] = {}  # and when each first occurred
         self._earlier_collisions = 0
         earlier = read_summary(file)
@@ -37,6 +38,7 @@ class LiveSummary:
             "goals_reached": self.goals_reached,
             **self.score.summary(),
             "collisions": self._earlier_collisions + len(self.score.collisions),
+            "tracking_m": self.tracking,
             "plan_ms": self.plan_ms,
             "faults": [{"t": t, "fault": fault} for fault, t in self._faults.items()],
         }

@@ -10,6 +10,7 @@ from plotly.offline import get_plotlyjs
 
 from dynplan_ros.records.past_run import Encounters, PastRun, read_run
 from dynplan_ros.records.report.content import page_content
+from dynplan_ros.records.run import worst_tracking
 from dynplan_ros.world.errors import InputError
 
 MOST_EVENTS = 2000
@@ -49,6 +50,9 @@ def _figures(past: PastRun, encounters: Encounters) -> str:
     known = {"outcome": "unfinished", **encounters.score.summary(), **past.summary}
     if isinstance(plan_ms := known.get("plan_ms"), dict):
         known["p99"] = plan_ms.get("p99")
+    for key in ("rms", "max"):
+        if (metres := worst_tracking(known, key)) is not None:
+            known[f"tracking_{key}"] = round(100 * metres, 1)
     # An older summary counts from a person's centre, and the page marks today's collisions.
     if (marked := len(encounters.score.collisions)) and marked != known["collisions"]:
         known["marked"] = marked
@@ -61,6 +65,8 @@ def _figures(past: PastRun, encounters: Encounters) -> str:
         ("closest_m", "closest, centre to centre", " m"),
         ("flight_s", "in the air", " s"),
         ("distance_m", "flown", " m"),
+        ("tracking_rms", "off its plan, RMS", " cm"),
+        ("tracking_max", "off its plan, at most", " cm"),
         ("p99", "replan, 99th percentile", " ms"),
     ):
         if (value := known.get(key)) is not None:
