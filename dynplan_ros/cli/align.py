@@ -64,12 +64,12 @@ def run(arguments: argparse.Namespace) -> int:
 
     found = align(ours[drone], theirs[markers])
     median, high = np.percentile(100 * found.residuals, [50, 95])
-    offset = ", ".join(f"{value:.3f}" for value in found.offset)
+    offset = ", ".join(f"{value:.3f}" for value in found.offset.round(3) + 0.0)
     print(
         "frames:\n"
         f"  {arguments.name}: {{up: {found.up}, yaw: {found.yaw:.4f}, offset: [{offset}]}}\n"
         f"# Fitted to {found.seconds:.0f} s of {drone} and {markers}, with a clock offset of "
-        f"{found.clock_offset:.2f} s.\n"
+        f"{found.clock_offset:.2f} s{' from the start of each file' if others else ''}.\n"
         f"# Residual: {median:.1f} cm at the median, {high:.1f} cm at the 95th percentile.\n"
         f"# Standard error: {100 * found.offset_error:.1f} cm in the offset, "
         f"{math.degrees(found.yaw_error):.2f} degrees in the yaw."

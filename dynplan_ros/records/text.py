@@ -77,7 +77,7 @@ def name_in_cell(cell: str) -> str:
     """The name in a table's cell. As in a spreadsheet, a leading ' means: exactly what follows."""
     if cell.startswith("'"):
         return cell[1:]
-    name = " ".join(cell.split())
+    name = unicodedata.normalize("NFC", " ".join(cell.split()))
     plain = unicodedata.normalize("NFKC", name).replace(",", ".")
     if re.fullmatch(r"\d{1,15}\.\d+([eE][-+]\d\d?)?", plain):  # 7.0 and 7.00E+00 are body 7
         number = float(plain)

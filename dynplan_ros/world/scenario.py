@@ -165,8 +165,8 @@ class Scenario(Section):
             for name, body in bodies.items():
                 if body.frame and body.frame not in self.transforms:
                     raise ValueError(
-                        f"{section}.{name}.frame: '{body.frame}' is not under `frames`; add it "
-                        f"there, or else {suggestion(body.frame, self.transforms)}"
+                        f"{section}.{name}.frame: '{body.frame}' is not under `frames`, where it "
+                        f"must be added if it is new; {suggestion(body.frame, self.transforms)}"
                     )
         return self
 

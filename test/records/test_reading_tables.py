@@ -306,3 +306,9 @@ def test_a_replay_applies_its_options_and_offset(tmp_path):
     (tmp_path / "log.csv").write_text(one_body("x,y,z", "{x},{y},{z}"))
     replay = Replay(file=tmp_path / "log.csv", offset=(1, 1, 1), read={"rate": 10})
     assert_paths(read_replay(replay), {"log": PATHS["cf1"] + 1})
+
+
+def test_an_accent_in_either_unicode_form_names_one_body(tmp_path):
+    rows = "t,id,x,y,z\n0,Zo\u00eb,1,1,1\n0.1,Zoe\u0308,1.1,1,1\n"
+    (tmp_path / "walk.csv").write_text(rows, encoding="utf-8")
+    assert len(read_recording(tmp_path / "walk.csv")["Zo\u00eb"].times) == 2
