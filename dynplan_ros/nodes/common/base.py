@@ -115,12 +115,12 @@ class BaseNode(Node):
 
     def listen(self, topic: topics.Topic, callback: Callable[[Any], None]) -> Subscription:
         """The callback refuses a message by raising BadMessageError."""
-
-        arrivals: deque[float] = deque(maxlen=FLOOD)
+        enough = FLOOD + topic.requested.depth  # a queue that filled while we were busy is no flood
+        arrivals: deque[float] = deque(maxlen=enough)
 
         def receive(message: Any) -> None:
             arrivals.append(time.monotonic())
-            if len(arrivals) == FLOOD and arrivals[-1] - arrivals[0] < 1.0:
+            if len(arrivals) == enough and arrivals[-1] - arrivals[0] < enough / FLOOD:
                 self.complain(f"{topic.name} arrives at over {FLOOD} Hz, which wastes time")
             try:
                 callback(message)
