@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from dynplan_ros.planning.preparation import check_routes
+from dynplan_ros.records.obstacles import patrol_of, replay_in_arena
 from dynplan_ros.records.scenario_file import load_scenario
 from dynplan_ros.records.text import naming
-from dynplan_ros.sim.obstacles import patrol_of, replay_in_arena
 from dynplan_ros.traffic.learner import TrafficLearner
 from dynplan_ros.world.plugins import FORECASTERS, POLICIES
 from dynplan_ros.world.scenario import Scenario

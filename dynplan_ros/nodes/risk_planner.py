@@ -21,6 +21,7 @@ from dynplan_ros.nodes.common.base import run
 from dynplan_ros.nodes.common.heartbeat_node import HeartbeatNode
 from dynplan_ros.nodes.messages import motion, topics
 from dynplan_ros.nodes.messages.clouds import cloud_message, read_forecast, read_tracks
+from dynplan_ros.nodes.messages.diagnostics import Status, read_tracking
 from dynplan_ros.nodes.messages.traffic import TrafficSubscriber
 from dynplan_ros.planning.checked_policy import policy_for
 from dynplan_ros.planning.planner import Plan, Planner
@@ -80,6 +81,10 @@ class RiskPlanner(HeartbeatNode):
     def values(self) -> Mapping[str, object]:
         times = {f"plan_ms_{key}": value for key, value in percentiles(self._plan_ms).items()}
         return {"risk": self._planner.risk, "speed": self._planner.speed, **times}
+
+    def hear(self, statuses: list[Status]) -> None:
+        super().hear(statuses)
+        self._planner.tracking |= {s.subject: t for s in statuses if (t := read_tracking(s))}
 
     def _on_target(self, drone: str, message: PoseArray) -> None:
         self._targets[drone] = motion.read_target(message)

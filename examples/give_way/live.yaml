@@ -6,3 +6,4 @@ obstacles:
   swarm: {random: {count: 6, speed: [0.2, 0.6]}}
 policy: give-way
 forecaster: slowing
+local_layer: true  # the planner dodges around the policy's routes, which is safer for a first flight

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from dynplan_ros import Forecast, InputError, Predictor, Shape, Snapshot
 from dynplan_ros.forecast.baselines import ConstantVelocity
-from dynplan_ros.sim.obstacles import VirtualObstacles
+from dynplan_ros.records.obstacles import VirtualObstacles
 from dynplan_ros.world.roster import snapshot_of
 from dynplan_ros.world.score import Score
 

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.spatial.transform import Rotation
 
+from dynplan_ros.records.obstacles import VirtualObstacles
 from dynplan_ros.records.scenario_file import load_scenario, save_scenario
-from dynplan_ros.sim.obstacles import VirtualObstacles
 from dynplan_ros.world.bodies import Body
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.frames import IDENTITY, FrameTree, Transform
