@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.harness import FIRST_SEED, table
 from benchmarks.worlds import WORLDS
-from dynplan_ros.sim.loop import Simulation
+from dynplan_ros.sim.loop import Simulation, unaided
 from dynplan_ros.world.dynamics import STEP
 from dynplan_ros.world.score import separations
 from dynplan_ros.world.tracks import Estimate, Snapshot
@@ -51,9 +51,7 @@ def main(goals: int, png: Path) -> None:
     figure = Figure(figsize=(10, 3.5), dpi=100, layout="constrained")
     rows = []
     for name, axes in zip(NAMES, figure.subplots(1, len(NAMES), sharey=True), strict=True):
-        flight = WatchedFlight(
-            WORLDS[name](FIRST_SEED, goals).changed(policy="direct"), baseline=True
-        )
+        flight = unaided(WatchedFlight(WORLDS[name](FIRST_SEED, goals).changed(policy="direct")))
         for lead, pairs in flight.run_and_compare().items():
             bins = np.digitize(pairs[:, 0], BINS)
             means = np.array([pairs[bins == i].mean(axis=0) for i in np.unique(bins)])

@@ -18,7 +18,7 @@ from dynplan_ros.sim import intervals
 from dynplan_ros.sim.intervals import avoided as avoided
 from dynplan_ros.sim.intervals import mean_interval as mean_interval
 from dynplan_ros.sim.intervals import with_interval as with_interval
-from dynplan_ros.sim.loop import Simulation
+from dynplan_ros.sim.loop import Simulation, unaided
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.tracks import Recording
 
@@ -57,10 +57,13 @@ class Result:
         return Result(score.collisions, score.flight_time, score.closest, missed, outcome)
 
 
-def fly(scenario: Scenario, **parts: Any) -> Result:
-    """One whole run of the closed loop. `parts` are those of `Simulation`."""
+def fly(scenario: Scenario, *, baseline: bool = False, **parts: Any) -> Result:
+    """One whole run of the closed loop. `parts` are those of `Simulation`.
+
+    A `baseline` gets no help from the bridge.
+    """
     simulation = Simulation(scenario, **parts)
-    simulation.run()
+    (unaided(simulation) if baseline else simulation).run()
     return Result.of(simulation)
 
 

@@ -14,8 +14,8 @@ from dynplan_ros.forecast.baselines import ConstantVelocity
 from dynplan_ros.forecast.forecast import Forecast, Forecaster, Windows
 from dynplan_ros.planning.planner import Planner
 from dynplan_ros.planning.policy import PlanningContext, Policy
-from dynplan_ros.sim.loop import Simulation
-from dynplan_ros.sim.obstacles import VirtualObstacles
+from dynplan_ros.records.obstacles import VirtualObstacles
+from dynplan_ros.sim.loop import Simulation, unaided
 from dynplan_ros.world.plugins import POLICIES
 from dynplan_ros.world.scenario import Box, Scenario
 from dynplan_ros.world.tracks import Estimate, Snapshot
@@ -60,7 +60,7 @@ def _simulation(
     kind: type[Simulation] = Simulation,
 ) -> Simulation:
     """Where all the goals are on the plane, the planner gets a room too thin to climb in."""
-    simulation = kind(scenario, forecaster=forecaster, policy=policy, baseline=True)
+    simulation = unaided(kind(scenario, forecaster=forecaster, policy=policy))
     if all(goal[2] == PLANE for drone in scenario.drones.values() for goal in drone.goals):
         low, high, half = scenario.arena.min, scenario.arena.max, scenario.sensor.margin - 0.005
         slab = Box(min=(*low[:2], PLANE - half), max=(*high[:2], PLANE + half))

@@ -10,8 +10,8 @@ from benchmarks.rooms import BREACH, findings, random_room
 from benchmarks.swap import swap
 from dynplan_ros import Simulation, load_scenario
 from dynplan_ros.cli.main import main
+from dynplan_ros.records.obstacles import VirtualObstacles
 from dynplan_ros.records.recording import read_recording
-from dynplan_ros.sim.obstacles import VirtualObstacles
 from dynplan_ros.sim.sensor import Drift
 from dynplan_ros.sim.world import SimulatedWorld
 from dynplan_ros.world.sensing import SENSING

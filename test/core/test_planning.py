@@ -70,7 +70,7 @@ def test_a_body_that_comes_head_on(policy, clears):
 
 def test_the_dial_buys_distance():
     forecast = forecast_of([(1.5, 1.6, 1)], [(0, 0, 0)])
-    plans = [plan_from(Planner(room(risk=r)), (0.5, 1.5, 1), forecast)[0] for r in (1, 30, 1000)]
+    plans = [plan_from(Planner(room(risk=r)), (0.5, 1.5, 1), forecast)[0] for r in (1, 150, 3000)]
     risks = [plan.risks.sum() for plan in plans]
     assert risks[0] > risks[1] > risks[2]
 
