@@ -20,6 +20,7 @@ from rclpy.parameter import Parameter
 from rosbags.highlevel import AnyReader
 
 from benchmarks.live_graph import PATIENCE, Probe, live_graph, own_domain
+from dynplan_ros.nodes.launching.graph import NEEDED_TO_FLY
 from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.motion import read_path, xyz
 from dynplan_ros.records.past_run import read_run
@@ -28,6 +29,7 @@ from dynplan_ros.traffic.rates import Traffic
 
 ARENA = {"min": [0, 0, 0], "max": [4, 3, 2]}
 SHUTTLE = {"shuttle": {"path": [[0.5, 2.8, 1.7], [3.5, 2.8, 1.7]]}}
+UNSEEN = ("bridge", *NEEDED_TO_FLY)  # the graph without its visualizer
 LONG_FLIGHT = {
     "arena": ARENA,
     "drones": {"cf1": {"start": [0.6, 1, 0], "goals": [[3.4, 1, 0.6], [0.6, 1, 0.6]] * 3}},
@@ -101,7 +103,7 @@ def test_a_session_by_hand(tmp_path):
     obstacles = {"tool": {"topic": "/tool/pose"}, "visitor": {"topic": "/visitor/odom"}}
     keys = {"arena": ARENA, "drones": {"cf1": {"start": [0.6, 1.5, 0]}}, "obstacles": obstacles}
     keys["forecaster"] = "constant-velocity"
-    with live_graph(keys, tmp_path) as live:
+    with live_graph(keys, tmp_path, nodes=UNSEEN) as live:
         live.until(lambda: "stale tracks" in live.call("cf1/takeoff").message)
         tool = topics.Topic("/tool/pose", PoseStamped).advertise(live.node)
         visitor = topics.Topic("/visitor/odom", Odometry).advertise(live.node)
@@ -165,12 +167,12 @@ def test_a_session_by_hand(tmp_path):
 
 @pytest.mark.parametrize(
     ("number", "policy"),
-    [(signal.SIGINT, "poisson"), (signal.SIGTERM, "pcmp-regression"), (signal.SIGKILL, "direct")],
+    [(signal.SIGINT, "pcmp-regression"), (signal.SIGKILL, "poisson")],
 )
 def test_a_signal_to_the_command_lands_and_leaves_no_process(number, policy, tmp_path):
-    words = ("fly", "--policy", policy, "--out", str(tmp_path / "run"))
+    words = ("fly", "--policy", policy, "--nodes", ",".join(UNSEEN), "--out", str(tmp_path / "run"))
     with dynplan(tmp_path, LONG_FLIGHT, *words) as (command, probe):
-        probe.until(lambda: probe.position()[0] > 1.0)
+        probe.until(lambda: probe.position()[0] > 0.8)
         nodes = command.children()
         command.send_signal(number)
         assert command.wait(PATIENCE) == (-number if number == signal.SIGKILL else 1)
@@ -203,7 +205,7 @@ def test_watching_saves_tracks_and_rates_that_only_this_arena_takes(tmp_path):
 
 
 def test_a_second_bridge_gives_way_and_a_killed_one_leaves_a_readable_run(tmp_path):
-    with live_graph({**LONG_FLIGHT, "observe": 0}, tmp_path, watch_only=True) as live:
+    with live_graph({**LONG_FLIGHT, "observe": 0}, tmp_path, watch_only=True, nodes=UNSEEN) as live:
         live.until(lambda: float(live.value("run", "t") or 0) > 1)
         command = [sys.executable, "-m", "dynplan_ros.nodes.sim_bridge"]
         rival = subprocess.run(

@@ -12,6 +12,7 @@ from geometry_msgs.msg import Pose, PoseArray
 
 from benchmarks.detected_people import ROOM, Detector
 from benchmarks.live_graph import PATIENCE, live_graph
+from dynplan_ros.nodes.launching.graph import NEEDED_TO_FLY
 from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.motion import point, xyz
 from dynplan_ros.world.tracks import Track
@@ -44,7 +45,7 @@ def test_the_drone_keeps_clear_of_a_detectors_people_and_reaches_its_goals(tmp_p
     def now():
         return time.time() - started if started < math.inf else time.time() % 8 - 16
 
-    with live_graph(keys, tmp_path) as live:
+    with live_graph(keys, tmp_path, nodes=("bridge", *NEEDED_TO_FLY)) as live:
         publisher = PEOPLE.advertise(live.node)
 
         def detect():
