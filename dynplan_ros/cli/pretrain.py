@@ -15,9 +15,9 @@ from dynplan_ros.world.errors import InputError
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="FILE")
-    parser.add_argument("--steps", type=int, default=50_000, help="batches to train on")
+    parser.add_argument("--steps", type=int, default=16_000, help="batches to train on")
     parser.add_argument(
-        "--bodies", type=int, default=200_000, help="simulated bodies to learn from"
+        "--bodies", type=int, default=150_000, help="simulated bodies to learn from"
     )
 
 
@@ -30,7 +30,7 @@ def run(arguments: argparse.Namespace) -> int:
     network = PlaceLstm()
     examples, held_out = (
         simulated_examples(network, bodies, rng)
-        for bodies in (arguments.bodies, 1 + arguments.bodies // 30)
+        for bodies in (arguments.bodies, 1 + arguments.bodies // 50)
     )
     train(network, examples, held_out, arguments.steps, Recipe())
     save_network(network, arguments.out)

@@ -9,6 +9,7 @@ import numpy as np
 from dynplan_ros.forecast.forecast import Forecaster
 from dynplan_ros.forecast.mixture import MixtureLstm
 from dynplan_ros.forecast.moments import LONGEST_GAP, Cut, Scene, moments_of, thinned
+from dynplan_ros.forecast.tails import OUTSIDE
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.errors import InputError
 
@@ -42,7 +43,7 @@ def evaluate(forecaster: Forecaster, scenes: Sequence[Scene], name: str = "lstm"
                 truth = futures[:, i]
                 errors[i] += np.linalg.norm(forecast.best_at(lead) - truth, axis=1)[scored].sum()
                 tails = forecast.tail_probability(lead, truth, planar=planar)
-                inside += int((tails[scored] >= 0.1).sum())
+                inside += int((tails[scored] >= OUTSIDE).sum())
             simple += _simple_errors(
                 windows.positions[scored, -cut.watched :], futures[scored], step
             )

@@ -54,9 +54,10 @@ class Fallback:
         self._pending.add(now, _Claim(windows.names, stamps, lasts, here, velocities))
 
         shares, errors, is_straight = _verdicts(records)
-        if not shares.any():
-            return forecast
-        return _blended(forecast, shares, here, straight * is_straight[:, None], errors)
+        mixture = forecast.weights, forecast.means, forecast.sigmas, forecast.best
+        simple = here, straight * is_straight[:, None], errors
+        weights, means, sigmas, best = _blended(forecast.leads, *mixture, shares, *simple)
+        return replace(forecast, weights=weights, means=means, sigmas=sigmas, best=best)
 
 
 @compiled
@@ -92,19 +93,36 @@ def _verdicts(records: Array) -> tuple[Array, Array, BoolArray]:
     return shares, simple / (records[:, _FILLED] + 1e-9), records[:, _STRAIGHT] <= simple
 
 
+@compiled
 def _blended(
-    forecast: Forecast, shares: Array, origins: Array, velocities: Array, errors: Array
-) -> Forecast:
-    """With one more mode, for the simple guess."""
-    leads, shares = forecast.leads[:, None], shares[:, None, None]
-    paths = origins[:, None] + leads * velocities[:, None]
-    spreads = (LEAST_SPREAD + errors / CHECK_AFTER)[:, None, None] * leads
-    sigmas = forecast.sigmas[:, :1, :1] + spreads[..., None]
-    weights = MOST_WEIGHT * shares * np.ones_like(leads)
-    return replace(
-        forecast,
-        weights=np.concatenate([(1 - weights) * forecast.weights, weights], axis=2),
-        means=np.concatenate([forecast.means, paths[:, :, None]], axis=2),
-        sigmas=np.concatenate([forecast.sigmas, sigmas], axis=2),
-        best=forecast.best + shares * (paths - forecast.best),
-    )
+    leads: Array,
+    weights: Array,
+    means: Array,
+    sigmas: Array,
+    best: Array,
+    shares: Array,
+    origins: Array,
+    velocities: Array,
+    errors: Array,
+) -> tuple[Array, Array, Array, Array]:
+    """The mixture with one more mode, for the simple guess."""
+    count, _, modes = weights.shape
+    size, best = (count, len(leads), modes + 1), best.copy()
+    new_weights, new_means, new_sigmas = np.empty(size), np.empty((*size, 3)), np.empty((*size, 2))
+    for body in range(count):
+        weight, spread = MOST_WEIGHT * shares[body], LEAST_SPREAD + errors[body] / CHECK_AFTER
+        for i, lead in enumerate(leads):
+            for k in range(modes):
+                new_weights[body, i, k] = (1 - weight) * weights[body, i, k]
+                for axis in range(3):
+                    new_means[body, i, k, axis] = means[body, i, k, axis]
+                for axis in range(2):
+                    new_sigmas[body, i, k, axis] = sigmas[body, i, k, axis]
+            new_weights[body, i, modes] = weight
+            for axis in range(3):
+                guess = origins[body, axis] + lead * velocities[body, axis]
+                new_means[body, i, modes, axis] = guess
+                best[body, i, axis] += shares[body] * (guess - best[body, i, axis])
+            for axis in range(2):
+                new_sigmas[body, i, modes, axis] = sigmas[body, 0, 0, axis] + spread * lead
+    return new_weights, new_means, new_sigmas, best

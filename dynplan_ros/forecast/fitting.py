@@ -19,11 +19,12 @@ FEWEST_EXAMPLES = 80
 # A lab's recordings are short enough to be learned by heart. Their held-out stretches also resemble
 # the rest more than another day's flights will, so the regions are given a little to spare.
 RECIPE = Recipe(learning_rate=1e-3, guess_weight=20.0, dropout=0.15, coverage=0.92)
+RATE_FROM_SCRATCH = 1.5e-2
 ENOUGH_EXAMPLES, MOST_COPIES = 60_000, 6  # fewer are made up with varied copies of the recordings
 STRETCH = 0.12  # standard deviation of the log of a copy's scale
 JITTER = 0.2  # of a body's usual step, so that a worse tracker's noise is not taken for motion
 PASSES = 10  # over the examples, unless that is too few or too many batches
-FEWEST_STEPS, MOST_STEPS = 200, 4000
+FEWEST_STEPS, MOST_STEPS = 200, 2000
 
 
 def fit(
@@ -50,9 +51,8 @@ def fit(
     examples = Examples.join(copy.select(torch.where(~is_held_out)[0]) for copy in copies)
     held_out = copies[0].select(torch.where(is_held_out)[0])
     steps = steps or int(np.clip(PASSES * count / BATCH, FEWEST_STEPS, MOST_STEPS))
-    train(
-        network, examples, held_out, steps, RECIPE if start else RECIPE._replace(learning_rate=3e-3)
-    )
+    recipe = RECIPE if start else RECIPE._replace(learning_rate=RATE_FROM_SCRATCH)
+    train(network, examples, held_out, steps, recipe)
     return network
 
 

@@ -78,8 +78,11 @@ class Forecast(Bodies):
 
     def tail_probability(self, lead: float, positions: Array, *, planar: bool = False) -> Array:
         """The chance of a less likely outcome than this: under 0.1 outside the 90% region."""
+        from dynplan_ros.forecast.tails import tail_probability  # message readers need no numba
+
         offsets = positions[:, None] - self._at(self.means, lead)
-        weights, sigmas = self._at(self.weights, lead), self._at(self.sigmas, lead)
+        parts = self._at(self.weights, lead), offsets, self._at(self.sigmas, lead)
+        weights, offsets, sigmas = (np.ascontiguousarray(part, dtype=float) for part in parts)
         return tail_probability(weights, offsets, sigmas, planar)
 
     def _at(self, values: Array, lead: float) -> Array:
@@ -87,23 +90,6 @@ class Forecast(Bodies):
         early, late = self.leads[i : i + 2].tolist()
         share = min(max((lead - early) / (late - early), 0.0), 1.0)
         return values[:, i] + share * (values[:, i + 1] - values[:, i])
-
-
-def tail_probability(weights: Array, offsets: Array, sigmas: Array, planar: bool) -> Array:
-    """For outcomes at `offsets` (n, k, 3) from the modes. `planar` ignores height.
-
-    Each mode gives the mass that lies below the outcome's density, which is exact for modes that
-    are apart or of unlike widths.
-    """
-    from scipy.special import chdtrc  # a fifth of a second that message readers need not pay
-
-    axes = 2 if planar else 3
-    sigmas = sigmas[..., [0, 0, 1][:axes]]
-    log_peaks = np.log(weights / sigmas.prod(axis=-1) + 1e-300)
-    squares = ((offsets[..., :axes] / sigmas) ** 2).sum(axis=-1)
-    log_density = np.logaddexp.reduce(log_peaks - squares / 2, axis=1)
-    radii_squared = 2 * np.maximum(log_peaks - log_density[:, None], 0.0)
-    return np.asarray((weights * chdtrc(axes, radii_squared)).sum(axis=1))
 
 
 class Forecaster(Protocol):

@@ -6,8 +6,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from dynplan_ros.forecast.features.motion import VELOCITY_SPANS
 from dynplan_ros.forecast.forecast import Windows
-from dynplan_ros.forecast.mixture import VELOCITY_SPANS, Inputs, MixtureLstm
+from dynplan_ros.forecast.mixture import Inputs, MixtureLstm
 from dynplan_ros.forecast.place import Place
 from dynplan_ros.world.arrays import Array
 

@@ -104,8 +104,10 @@ def _steps(track: Track, cut: Cut) -> _Steps:
     is_scored = is_whole & (
         bad_before.take(first, mode="clip") == bad_before.take(last, mode="clip")
     )
-    futures = track.at(wanted[:, None] + cut.leads)
-    return _Steps(round(times[0] / step) + ages, ages, positions, seen, is_scored, futures)
+    moments, futures = round(times[0] / step) + ages, np.empty((len(ages), len(cut.leads), 3))
+    kept = slice(-moments[0] % cut.every, None, cut.every)
+    futures[kept] = track.at(wanted[kept, None] + cut.leads)
+    return _Steps(moments, ages, positions, seen, is_scored, futures)
 
 
 def are_level(windows: Windows) -> BoolArray:

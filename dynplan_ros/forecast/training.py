@@ -11,12 +11,15 @@ import torch
 from torch import Tensor, nn
 from tqdm import trange
 
-from dynplan_ros.forecast.forecast import Windows, tail_probability
+from dynplan_ros.forecast.forecast import Windows
 from dynplan_ros.forecast.mixture import Inputs, Mixture, MixtureLstm, heading_frames
 from dynplan_ros.forecast.moments import Cut, Scene, are_level, moments_of
+from dynplan_ros.forecast.optimiser import Muon
+from dynplan_ros.forecast.tails import OUTSIDE, tail_probability
 from dynplan_ros.world.arrays import BoolArray
 
-BATCH = 256
+BATCH = 512
+WARM_UP = 0.03  # share of the steps in which the learning rate rises; then it falls to zero
 OUTLIER = (
     -14.0
 )  # the log density that a glitch in a track is given, so that it cannot upset a batch
@@ -25,7 +28,7 @@ OUTLIER = (
 class Recipe(NamedTuple):
     """The defaults suit simulated motion, which is too plentiful to be learned by heart."""
 
-    learning_rate: float = 3e-3
+    learning_rate: float = 4e-3
     guess_weight: float = 12.0  # of the best guess's error, in m per s of lead, beside likelihood
     dropout: float = 0.0
     coverage: float = 0.9  # the share of held-out futures that the 90% region is made to hold
@@ -94,40 +97,40 @@ def train(
 ) -> None:
     """Train in place, with a progress bar. Batches are drawn by torch's own generator."""
     network.train().calibration.fill_(1.0)
-    optimiser = torch.optim.AdamW(network.parameters(), fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, recipe.learning_rate, total_steps=steps, pct_start=0.1, anneal_strategy="linear"
-    )
+    muon = Muon([p for p in network.parameters() if p.ndim == 2])
+    adam = torch.optim.Adam([p for p in network.parameters() if p.ndim < 2], fused=True)
     leads = torch.tensor(network.leads)
-    for _ in trange(steps, desc="training", unit="batch", mininterval=1):
+    for step in trange(steps, desc="training", unit="batch", mininterval=1):
         batch = examples.select(torch.randint(len(examples.futures), (BATCH,)))
         mixture = network(batch.inputs, recipe.dropout)
         error = torch.linalg.vector_norm(mixture.best - batch.futures, dim=2) / leads
         loss = recipe.guess_weight * error.mean() - _log_likelihood(mixture, batch).mean()
-        optimiser.zero_grad()
+        network.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0, foreach=True)
-        optimiser.step()
-        schedule.step()
+        rate = recipe.learning_rate * min((step + 1) / (WARM_UP * steps), 1 - step / steps)
+        adam.param_groups[0]["lr"] = rate
+        adam.step()
+        muon.step(rate)
     calibrate(network.eval(), held_out, recipe.coverage)
 
 
 def calibrate(network: MixtureLstm, examples: Examples, coverage: float) -> None:
-    """Scale each lead's spread so that its 90% region holds this share of these futures."""
+    """Widen each lead's spread until its 90% region holds this share of these futures."""
     count = len(examples.futures)
     examples = examples.select(torch.arange(0, count, 1 + count // 20_000))
     with torch.no_grad():
-        log_weights, means, sigmas, _ = (part.numpy() for part in network(examples.inputs))
+        log_weights, means, sigmas, _ = (part.double().numpy() for part in network(examples.inputs))
     offsets, level = examples.futures.numpy()[:, :, None] - means, examples.is_level.numpy()
     for i in range(len(network.leads)):
-        narrow, wide, weights = 0.5, 4.0, np.exp(log_weights[:, i], dtype=float)
+        narrow, wide, weights = 1.0, 4.0, np.exp(log_weights[:, i])
         for _ in range(10):
             scale = (narrow * wide) ** 0.5
             tails = [
                 tail_probability(weights[rows], offsets[rows, i], scale * sigmas[rows, i], planar)
                 for rows, planar in ((level, True), (~level, False))
             ]
-            inside = np.mean(np.concatenate(tails) >= 0.1)
+            inside = np.mean(np.concatenate(tails) >= OUTSIDE)
             narrow, wide = (narrow, scale) if inside > coverage else (scale, wide)
         network.calibration[i] *= scale
 

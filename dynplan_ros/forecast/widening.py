@@ -7,6 +7,7 @@ import numpy as np
 
 from dynplan_ros.forecast.forecast import Forecast, Windows
 from dynplan_ros.forecast.ledger import Pending, Tally, rows_in
+from dynplan_ros.forecast.tails import OUTSIDE
 from dynplan_ros.world.arrays import Array
 
 CHECK_AFTER = 0.5  # s from a forecast to its check against what happened
@@ -42,6 +43,6 @@ def _excess_misses(past: Forecast, present: Windows) -> Array:
     leads = present.stamps[rows] - past.stamps
     lead = statistics.median(leads.tolist())
     comparable = (rows >= 0) & (np.abs(leads - lead) < 0.05) & (lead > 0)
-    missed = past.tail_probability(lead, present.positions[rows, -1]) < 0.1
-    excess[rows[comparable]] = missed[comparable] - 0.1
+    missed = past.tail_probability(lead, present.positions[rows, -1]) < OUTSIDE
+    excess[rows[comparable]] = missed[comparable] - OUTSIDE
     return excess

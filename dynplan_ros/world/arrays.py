@@ -8,3 +8,4 @@ IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
 
 LARGEST = 1e4  # of any coordinate, speed or spread; no room is that large, and squares stay finite
+Floats = NDArray[np.float32]  # what the networks work in

@@ -41,6 +41,21 @@ def test_a_straight_walker_is_expected_to_walk_on(shape):
     assert forecast.best_at(2.0)[0] == pytest.approx([7.0, 0, 1.7], abs=0.1)
 
 
+def test_a_wall_turns_a_body_back_unless_its_kind_goes_through_walls():
+    def flier(t):
+        return [0.7 + 0.9 * abs(t - 4), 1 + 0.2 * t, 0.5 + 0.3 * t]  # at x = 4.3 after 8 s
+
+    def outside(t):
+        return [9, -4 - t, 3]
+
+    keys = {"scenario": CUBE, "shape": Shape.SPHERE, "seconds": 8}
+    assert watched(flier, **keys).best_at(2.0)[0, 0] < 4.6
+    assert (
+        watched(flier, outside, **keys).best_at(2.0)[0, 0]
+        > watched(flier, **keys).best_at(2.0)[0, 0] + 0.3
+    )
+
+
 @pytest.mark.parametrize("side", [-1, 1])
 def test_a_walker_is_expected_to_take_the_turn_that_others_took(side):
     rng, flow = np.random.default_rng(0), Flow.empty(Room(np.full(3, -6.0), np.full(3, 6.0)))

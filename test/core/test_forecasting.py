@@ -3,6 +3,7 @@ import pickle
 
 import numpy as np
 import pytest
+import torch
 from core.small_rooms import sighting
 from hypothesis import given
 from hypothesis import strategies as st
@@ -13,7 +14,10 @@ from dynplan_ros.cli.main import main
 from dynplan_ros.forecast.baselines import ConstantVelocity
 from dynplan_ros.forecast.evaluation import evaluate
 from dynplan_ros.forecast.history import LINGER, History
+from dynplan_ros.forecast.mixture import heading_frames
 from dynplan_ros.forecast.moments import Cut, Scene, moments_of
+from dynplan_ros.forecast.optimiser import orthogonalised
+from dynplan_ros.forecast.place import NOWHERE
 from dynplan_ros.forecast.weights_file import SHIPPED_WEIGHTS, WEIGHTS, load_network
 from dynplan_ros.records.recording import read_recording
 from dynplan_ros.sim.training_motion import simulated_scene
@@ -80,6 +84,27 @@ def test_the_lstm_turns_and_moves_with_its_input(lstm, seed):
     np.testing.assert_allclose(moved.means, plain.means @ turn + shift, atol=1e-3)
     np.testing.assert_allclose(moved.sigmas, plain.sigmas, atol=1e-3)
     np.testing.assert_allclose(plain.weights.sum(axis=2), 1.0, atol=1e-5)
+
+
+@given(st.integers(0, 2**31))
+def test_the_compiled_forecast_is_the_one_that_torch_trained(lstm, seed):
+    past = np.random.default_rng(seed).normal(0.03, 0.03, (3, lstm.length, 3)).cumsum(axis=1)
+    forecast, frames = lstm.forecast(windows_of(past)), heading_frames(past)
+    mixture = lstm(lstm.inputs(windows_of(past), frames, NOWHERE))
+    log_weights, means, sigmas, best = (part.detach().numpy() for part in mixture)
+    moved = (forecast.means[:, 1:] - past[:, -1:, None]) @ frames[:, None]
+    np.testing.assert_allclose(moved, means, atol=1e-4)
+    np.testing.assert_allclose((forecast.best[:, 1:] - past[:, -1:]) @ frames, best, atol=1e-4)
+    np.testing.assert_allclose(forecast.sigmas[:, 1:], sigmas, rtol=1e-4)
+    np.testing.assert_allclose(forecast.weights[:, 1:], np.exp(log_weights), atol=1e-5)
+
+
+@given(st.integers(0, 2**31), st.sampled_from([(30, 5), (5, 30), (16, 16)]))
+def test_the_optimisers_update_has_the_gradients_directions_at_about_one_size(seed, shape):
+    left, sizes, right = np.linalg.svd(np.random.default_rng(seed).normal(size=shape), False)
+    gradient = torch.from_numpy(left * np.linspace(1, 5, len(sizes)) @ right)
+    in_its_own_axes = left.T @ orthogonalised(gradient).numpy() @ right.T
+    np.testing.assert_allclose(in_its_own_axes, np.eye(len(sizes)), atol=0.35)
 
 
 def test_a_wild_track_still_gets_a_finite_forecast(lstm):

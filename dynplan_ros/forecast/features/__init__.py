@@ -4,13 +4,12 @@ Every vector is in the body's heading frame, and every number is of the order of
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dynplan_ros.forecast.features import flow, motion, neighbours, walls
 from dynplan_ros.forecast.features.motion import AGES, PER_STEP, STEPS
 from dynplan_ros.forecast.forecast import Windows
 from dynplan_ros.forecast.place import Place
-from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.arrays import Array, Floats
 from dynplan_ros.world.shapes import Shape
 
 __all__ = ["AGES", "BASES", "CONTEXT", "PER_STEP", "describe"]
@@ -20,18 +19,18 @@ BASES = motion.BASES + 1  # the last is the change of velocity that is usual her
 _KINDS = len(Shape) + 1
 CONTEXT = _KINDS + motion.FEATURES + walls.FEATURES + neighbours.FEATURES + flow.FEATURES
 
-Features = NDArray[np.float32]
-
 
 def describe(
     windows: Windows, step: float, frames: Array, place: Place
-) -> tuple[Features, Features, Features]:
+) -> tuple[Floats, Floats, Floats]:
     """The LSTM's sequence, the base velocities and the context, as `Inputs` holds them."""
     count, shapes = len(windows.names), np.asarray(windows.shapes, dtype=np.int64)
     positions, seen = np.ascontiguousarray(windows.positions, float), np.array(windows.seen, bool)
     stamps, here = np.asarray(windows.stamps, dtype=float), positions[:, -1].copy()
     order = stamps.argsort()
-    moments = np.flatnonzero(np.diff(stamps[order], prepend=-np.inf, append=np.inf) > TOGETHER)
+    moments = np.flatnonzero(
+        np.diff(np.concatenate([[-np.inf], stamps[order], [np.inf]])) > TOGETHER
+    )
 
     sequence, bases, own, velocities, extents = motion.describe(positions, seen, step, frames)
     near_walls = walls.describe(here, velocities, extents, shapes, frames, order, moments, place)

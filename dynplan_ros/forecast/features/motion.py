@@ -3,9 +3,8 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dynplan_ros.world.arrays import Array, BoolArray
+from dynplan_ros.world.arrays import Array, BoolArray, Floats
 from dynplan_ros.world.compiled import compiled
 
 # The steps at which the intervals begin and end. The oldest tell where the body keeps to.
@@ -13,17 +12,17 @@ AGES = np.array([128, 96, 72, 56, 40, 32, 26, 20, 16, 14, 12, 10, 8, 7, 6, 5, 4,
 PER_INTERVAL = 11
 STEPS = 5  # of the LSTM, which reads four intervals at a time: that is four times as quick
 PER_STEP = PER_INTERVAL * (len(AGES) - 1) // STEPS
-SPANS = (1, 3, 7)  # steps over which the base velocities are averaged
-BASES = len(SPANS) + 1  # the last is the change of velocity in the last three steps
+VELOCITY_SPANS = (1, 3, 7)  # steps over which the base velocities are averaged
+BASES = len(VELOCITY_SPANS) + 1  # the last is the change of velocity in the last three steps
 STRIDE = 5  # steps over which the velocity that the other features use is averaged
-FASTEST = 12.0  # m/s on each axis; a jump in a track must not throw the forecast far
+LARGEST_SPEED = 12.0  # m/s on each axis; a jump in a track must not throw the forecast far
 FEATURES = 9
 
 
 @compiled
 def describe(
     positions: Array, seen: BoolArray, step: float, frames: Array
-) -> tuple[NDArray[np.float32], Array, Array, Array, Array]:
+) -> tuple[Floats, Array, Array, Array, Array]:
     """Intervals, base velocities and features; then in the world's frame, velocity and extent."""
     count, last = len(positions), positions.shape[1] - 1
     intervals = np.zeros((count, len(AGES) - 1, PER_INTERVAL), dtype=np.float32)
@@ -47,7 +46,7 @@ def describe(
         _fill_intervals(intervals[body], past, seen[body], known, step)
         _fill_haunt(features[body], past, known)
         for axis in range(3):
-            for base, span in enumerate(SPANS):
+            for base, span in enumerate(VELOCITY_SPANS):
                 bases[body, base, axis] = _velocity(past, axis, min(span, known), 0, step)
             if known >= 6:
                 before = _velocity(past, axis, 6, 3, step)
@@ -86,12 +85,12 @@ def squashed(value: float) -> float:
 @compiled
 def _velocity(past: Array, axis: int, older: int, newer: int, step: float) -> float:
     speed = (past[newer, axis] - past[older, axis]) / (step * max(older - newer, 1))
-    return float(min(max(speed, -FASTEST), FASTEST))
+    return float(min(max(speed, -LARGEST_SPEED), LARGEST_SPEED))
 
 
 @compiled
 def _fill_intervals(
-    intervals: NDArray[np.float32], past: Array, seen: BoolArray, known: int, step: float
+    intervals: Floats, past: Array, seen: BoolArray, known: int, step: float
 ) -> None:
     """Velocity, its change, position, roughness and whether it was seen; zero before it came."""
     before = -1  # the age at which the interval before began

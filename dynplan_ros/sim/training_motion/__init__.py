@@ -12,13 +12,13 @@ from dynplan_ros.sim.training_motion.observation import observed
 
 # Each kind of motion, with its share of the scenes.
 KINDS = {
-    loners.darting: 0.17,
-    loners.drones: 0.24,
-    loners.on_the_floor: 0.13,
-    loners.circling: 0.04,
-    loners.thrown: 0.04,
-    crowds.passers_by: 0.27,
-    crowds.crossers: 0.11,
+    loners.darting: 0.19,
+    loners.drones: 0.21,
+    loners.on_the_floor: 0.11,
+    loners.circling: 0.03,
+    loners.thrown: 0.03,
+    crowds.passers_by: 0.28,
+    crowds.crossers: 0.15,
 }
 SECONDS = 50  # of each scene that are learned from
 UNWATCHED = 0.45  # share of the scenes that have no flow; the others were watched before

@@ -42,7 +42,7 @@ def passers_by(rng: np.random.Generator, samples: int) -> Motion:
         turn_within=rng.uniform(0.5, 2.5),
         foresight=rng.uniform(1, 3.5),
         politeness=rng.uniform(0.1, 0.8),
-        whim=rng.uniform(0.03, 0.16) * (rng.random() < 0.92),
+        whim=rng.uniform(0.04, 0.18) * (rng.random() < 0.92),
         whim_lasts=between(rng, 1.0, 5.0),
         hurry=1.4,
     )
@@ -53,7 +53,7 @@ def passers_by(rng: np.random.Generator, samples: int) -> Motion:
             room.low + rng.uniform(-4, 3, 3) * [1, 1, 0],
             size + rng.uniform(-2, 4, 3).clip(-2) * [1, 1, 0],
         )
-    trackers = ("exact", "mocap", "rough", "loco", "slow", "video", "video", "video", "video")
+    trackers = ("exact", "mocap", "rough", "loco", "slow", "video", "video") + ("key frames",) * 3
     return Motion(paths, Shape.PERSON, np.full(paths.shape[1], 0.3), room, trackers)
 
 
@@ -65,7 +65,8 @@ def crossers(rng: np.random.Generator, samples: int) -> Motion:
     angles[:, 1] = angles[:, 0] + np.pi
     corners = radius * np.stack([np.cos(angles), np.sin(angles)], axis=2)
     corners += rng.uniform(-1, 1, corners.shape)
-    speeds = rng.uniform(0.5, 1.5, (count, 1)) * np.ones(CORNERS)
+    usual = rng.choice([1.0, 1.0, 1.5])  # m/s, which the quicker ones exceed only to dodge
+    speeds = rng.uniform(0.5, 1.5, (count, 1)).clip(max=usual) * np.ones(CORNERS)
     fickle = rng.random() < 0.7
     for corner in range(1, CORNERS - 1):
         run = corners[:, corner] - corners[:, corner - 1]
@@ -74,17 +75,23 @@ def crossers(rng: np.random.Generator, samples: int) -> Motion:
         corners[:, corner] -= run * (1 - share)[:, None]
         corners[share == 1, corner + 1 :] = corners[share == 1, corner, None]
     starts = np.sort(rng.uniform(-WARM_UP, samples * STEP, count))
-    room_kept = rng.uniform(0, 0.2)
+    room_kept = rng.uniform(0.05, 0.2)
     radii = rng.uniform(0.25, 0.55, count) + room_kept
     trips = Trips(starts, corners, speeds, 0 * speeds, np.zeros(count, dtype=np.int64), radii)
-    manner = Manner(int(rng.choice([2, 5, 5])), 0.0, 0.3, rng.uniform(2.5, 6), 1.0, 0.0, 1.0, 1.0)
+    manner = Manner(int(rng.choice([2, 5, 5])), 0.0, 0.3, rng.uniform(3, 6), 1.0, 0.0, 1.0, 1.1)
     paths, sizes = walk(trips, manner, samples, 2 * int(present), int(rng.integers(2**31)))
     if rng.random() < 0.5:  # a sensor of short range
         paths[np.linalg.norm(paths - rng.uniform(-4, 4, 3) * [1, 1, 0], axis=2) > 6] = np.nan
     paths[..., 2] += rng.choice([0, 1])
     half = radius * rng.uniform(0.7, 2)
     room = Room(np.array([-half, -half, 0]), np.array([half, half, rng.uniform(1, 3)]))
-    return Motion(paths, Shape.PERSON, sizes - room_kept, room, ("exact", "exact", "mocap", "slow"))
+    return Motion(
+        paths,
+        Shape.PERSON,
+        sizes - room_kept,
+        room,
+        ("exact", "mocap", "stepped", "stepped", "slow"),
+    )
 
 
 def _ways(rng: np.random.Generator, room: Room) -> tuple[Array, Array]:

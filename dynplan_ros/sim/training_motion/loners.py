@@ -43,7 +43,7 @@ def darting(rng: np.random.Generator, samples: int) -> Motion:
     paths = _along(stops, _lengths(stops) / speeds, pauses, samples, rng)
     shape = Shape(rng.choice(3, p=[0.8, 0.1, 0.1]))
     radii = np.full(bodies, shape.default_radius + (rng.random() < 0.15) * rng.uniform(0, 0.3))
-    return Motion(paths, shape, radii, room, ("mocap", "mocap", "mocap", "exact", "loco", "rough"))
+    return Motion(paths, shape, radii, room, ("mocap",) * 4 + ("exact", "loco", "rough"))
 
 
 def drones(rng: np.random.Generator, samples: int) -> Motion:
@@ -52,20 +52,20 @@ def drones(rng: np.random.Generator, samples: int) -> Motion:
     size = side * np.array([1, rng.uniform(0.45, 1), rng.uniform(0.3, 0.6)])
     inner, bodies = random_room(rng, size, 0), round(between(rng, 3, 12))
     stops = _stops(rng, inner, inner.low, inner.high, bodies)
-    pauses = rng.uniform(0, 1, stops.shape[:2]) * rng.choice([0, 0.5, 1.5, 4], bodies)
-    if is_timed := rng.random() < 0.7:  # each leg takes about as long, as with `go_to`
-        usual = rng.uniform(2.5, 5.5, bodies) * max(side / 4, 1) ** 0.5
-        seconds = usual * rng.lognormal(0, rng.choice([0, 0.1, 0.25]), stops.shape[:2])
+    pauses = rng.uniform(0, 1, stops.shape[:2]) * rng.choice([0, 0.5, 1, 1.5, 4], bodies)
+    if is_timed := rng.random() < 0.75:  # each leg takes about as long, as with `go_to`
+        usual = rng.uniform(2.5, 5.2, bodies) * max(side / 4, 1) ** 0.5
+        seconds = usual * rng.lognormal(0, rng.choice([0, 0.15, 0.2, 0.3]), stops.shape[:2])
     else:
         seconds = _lengths(stops) / rng.uniform(0.3, 1.2, bodies) / max(side / 4, 1) ** 0.5 + 0.3
     paths = _along(stops, seconds, pauses, samples, rng, eased=is_timed)
     paths = lagged(lagged(paths, rng.uniform(0.1, 0.5)), rng.uniform(0.05, 0.25))
-    unsteady = rng.uniform(0.2, 1.2, (bodies, 1)) * (rng.random() < 0.85)
-    sway = swaying(rng, paths.shape, rng.uniform(1.2, 2.4), rng.uniform(0.1, 0.4))
-    paths += unsteady * sway * rng.uniform(0.02, 0.07) * [1, 1, 0.4]
+    unsteady = rng.uniform(0.4, 1.3, (bodies, 1)) * (rng.random((bodies, 1)) < 0.9)
+    sway = swaying(rng, paths.shape, rng.uniform(1.3, 2.6), rng.uniform(0.15, 0.5))
+    paths += unsteady * sway * rng.uniform(0.03, 0.12) * [1, 1, rng.uniform(0.3, 0.7)]
     paths += unsteady * swaying(rng, paths.shape, rng.uniform(3, 7), 0.6) * rng.uniform(0.02, 0.1)
     room = Room(-rng.uniform(0.1, 1.5, 3), size + rng.uniform(0.1, 1.5, 3))
-    trackers = ("exact", "mocap", "on board", "on board", "on board", "loco")
+    trackers = ("mocap", "on board", "on board", "on board", "loco")
     return Motion(paths, Shape.DRONE, np.zeros(bodies), room, trackers)
 
 

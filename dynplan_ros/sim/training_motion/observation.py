@@ -27,17 +27,20 @@ class Tracker(NamedTuple):
     drift: float = 0.0  # share of Loco's
     intervals: tuple[float, ...] = (STEP,)  # s between measurements
     is_resampled: bool = False  # back to STEP, afterwards
+    is_keyed: bool = False  # it was marked only now and then, and is straight in between
     glitches: float = 0.0  # share of the measurements that jump
 
 
 TRACKERS = {
     "exact": Tracker(),
     "mocap": Tracker((0.001, 0.003)),
-    "on board": Tracker((0.002, 0.008), drift=0.25, glitches=0.001),
+    "on board": Tracker((0.001, 0.008), drift=0.3, glitches=0.002),
     "loco": Tracker((1e-4, 0.004), drift=1.0),
     "rough": Tracker((0.005, 0.06), drift=0.15, glitches=0.001),
     "slow": Tracker((1e-4, 0.02), intervals=(0.2, 0.25, 0.25, 0.4, 0.5)),
+    "stepped": Tracker(intervals=(0.25,)),
     "video": Tracker((3e-4, 0.06), intervals=(0.4, 0.4, 0.4, 0.2), is_resampled=True),
+    "key frames": Tracker((0.005, 0.04), intervals=(0.4,), is_resampled=True, is_keyed=True),
 }
 
 
@@ -49,7 +52,8 @@ def observed(motion: Motion, watched: int, rng: np.random.Generator) -> Scene:
     interval, is_smoothed = rng.choice(tracker.intervals), rng.random() < 0.4
     tracks, bodies = [], []
     for column, radius in enumerate(motion.radii):
-        for track in _lives(paths[watched:, column]):
+        for life in _lives(paths[watched:, column]):
+            track = _keyed(life, rng) if tracker.is_keyed else life
             if interval != STEP:
                 track = _slowed(track, interval, tracker.is_resampled, is_smoothed)
             tracks.append(_with_gaps(track, rng) if has_gaps else track)
@@ -76,6 +80,13 @@ def _lives(path: Array) -> list[Track]:
     """A track for each stretch in which the body is present."""
     edges = np.flatnonzero(np.diff(np.isfinite(path[:, 0]), prepend=False, append=False))
     return [Track(STEP * np.arange(a, b), path[a:b]) for a, b in edges.reshape(-1, 2) if b > a + 10]
+
+
+def _keyed(track: Track, rng: np.random.Generator) -> Track:
+    first, last = track.times[[0, -1]]
+    keys = first + rng.gamma(2.5, rng.uniform(0.4, 0.8), len(track.times) // 4).cumsum()
+    keys = np.concatenate([[first], keys[keys < last], [last]])
+    return Track(keys, track.at(keys))
 
 
 def _slowed(track: Track, interval: float, is_resampled: bool, is_smoothed: bool) -> Track:
