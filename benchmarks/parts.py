@@ -13,14 +13,14 @@ PARTS = (
     ),
     Part("poisson-shuttles", "poisson --tables shuttles --seeds 3", 1.8),
     # faults.md
-    Part("faults", "faults", 2.8, alone=True),
+    Part("faults", "faults", 2.6, alone=True),
     Part("bad-files", "faults.files", 0.5),
     Part("load", "load --minutes 1.5", 2.2, alone=True),
     Part("two-hosts", "two_hosts", 1.2, alone=True),
     # lab.md
-    Part("battery", "battery runs/Crazyflie-2.0-battery-data", 0.2),
+    Part("battery", "battery runs/Crazyflie-2.0-battery-data", 0.1),
     Part("dongles", "dongles", 3.0, alone=True),
     # tracking.md and files.md
-    Part("alignment", "alignment", 0.5),
+    Part("alignment", "alignment", 0.9),
     Part("reading", "reading --minutes 5", 0.4, alone=True),
 )

@@ -14,7 +14,7 @@ from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.scenario import GOAL_TOLERANCE, Scenario
 
 LEVEL_COLOURS: Mapping[int, tuple[float, ...]] = {Level.OK: WHITE, Level.WARN: AMBER}
-ARMS = 0.17 * np.array([[1, 1, 0], [-1, 1, 0], [-1, -1, 0], [1, -1, 0]])  # m; five times its size
+ARMS = 0.17 * np.array([[1, 1, 0], [-1, 1, 0], [-1, -1, 0], [1, -1, 0]])  # m; larger than life
 ROTORS = ARMS[:, None] + 0.1 * COMPASS[::2]
 AIRFRAME = np.concatenate(  # straight lines: the arms, a nose and the rotors
     [
@@ -50,7 +50,7 @@ def drone_layer(
 
 def goal_layer(goal: Array, floor: float) -> list[Marker]:
     return [
-        solid(Marker.SPHERE, goal, (2 * GOAL_TOLERANCE,) * 3, (*WHITE, 0.45)),
+        solid(Marker.SPHERE, goal, (2 * GOAL_TOLERANCE,) * 3, (*WHITE, 0.7)),
         *_plumb_line(goal, floor, GOAL_TOLERANCE, (*WHITE, 0.4)),
     ]
 
