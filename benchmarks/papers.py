@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from dynplan_ros.forecast.baselines import ConstantVelocity
+from dynplan_ros.sim.loop import Simulation, unaided
 from dynplan_ros.world.scenario import Scenario
 
 FIRST_SEED = 1000  # the papers' methods were tuned on seeds under 100
@@ -13,12 +14,10 @@ FIRST_SEED = 1000  # the papers' methods were tuned on seeds under 100
 Row = dict[str, Any]
 
 
-def unaided(scenario: Scenario) -> dict[str, Any]:
-    """`Simulation`'s options for a flight in which only the policy dodges, and never the bridge."""
-    reads_forecast = (
-        scenario.policy == "fused" or scenario.local_layer
-    )  # others are spared its cost
-    return {"forecaster": None if reads_forecast else ConstantVelocity(), "baseline": True}
+def without_help(scenario: Scenario) -> Simulation:
+    """A flight in which only the policy dodges, and never the bridge."""
+    reads_forecast = scenario.policy == "fused" or scenario.local_layer  # others skip its cost
+    return unaided(Simulation(scenario, forecaster=None if reads_forecast else ConstantVelocity()))
 
 
 def as_json(rows: Iterable[Row]) -> str:

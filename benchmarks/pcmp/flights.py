@@ -8,8 +8,8 @@ from itertools import product
 
 import numpy as np
 
-from benchmarks.harness import Result, extra_time, fly, on_all_cores, table
-from benchmarks.papers import FIRST_SEED, Row, unaided
+from benchmarks.harness import Result, extra_time, on_all_cores, table
+from benchmarks.papers import FIRST_SEED, Row, without_help
 from benchmarks.pcmp.motion import ROOM, parabola
 from dynplan_ros.sim.intervals import avoided, with_interval
 from dynplan_ros.world.scenario import Scenario
@@ -49,9 +49,10 @@ def cube(seed: int, goals: int) -> Scenario:
     )
 
 
-def fly_unaided(scenario: Scenario, name: str) -> Result:
-    scenario = scenario.changed(**POLICIES[name])
-    return fly(scenario, **unaided(scenario))
+def fly(scenario: Scenario, name: str) -> Result:
+    simulation = without_help(scenario.changed(**POLICIES[name]))
+    simulation.run()
+    return Result.of(simulation)
 
 
 def _collisions(results: list[Result]) -> int:
@@ -87,7 +88,7 @@ def main() -> None:
         parser.error("--seeds and --goals must be at least 1")
 
     rooms = [cube(FIRST_SEED + i, arguments.goals) for i in range(arguments.seeds)]
-    results = on_all_cores(fly_unaided, *zip(*product(rooms, POLICIES), strict=True))
+    results = on_all_cores(fly, *zip(*product(rooms, POLICIES), strict=True))
     by_policy = {name: results[i :: len(POLICIES)] for i, name in enumerate(POLICIES)}
     controls, goals = results[:: len(POLICIES)], len(rooms) * arguments.goals
     print(table(_row(name, flown, controls, goals) for name, flown in by_policy.items()))

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.papers import unaided
+from benchmarks.papers import without_help
 from dynplan_ros.sim.intervals import avoided
-from dynplan_ros.sim.loop import Simulation
 from dynplan_ros.traffic.course import plan_course
 from dynplan_ros.traffic.edges import edge_distances
 from dynplan_ros.world.scenario import Scenario
@@ -29,7 +28,7 @@ class Flight:
 def fly(scenario: Scenario, policy: str) -> Flight:
     """The closed loop from takeoff to the last goal, where the paper's flights end."""
     scenario = scenario.changed(policy=policy)
-    simulation = Simulation(scenario, **unaided(scenario))
+    simulation = without_help(scenario)
     ((name, mission),) = simulation.fleet.missions.items()
     path = []
     while mission.goals_left and not simulation.fleet.outcome:

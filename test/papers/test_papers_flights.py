@@ -7,9 +7,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from benchmarks.papers import unaided
+from benchmarks.papers import without_help
 from benchmarks.poisson.flights import Flight, compare, fly
-from dynplan_ros.sim.loop import Simulation
 from dynplan_ros.world.scenario import Scenario
 
 POLICIES = ("poisson", "poisson-slow", "pcmp-regression", "pcmp-classification")
@@ -39,7 +38,7 @@ LEVEL = ((2, 0.5, 1), (2, 3.5, 1))  # a climb on the way has two equally short l
 def halfway(policy):
     """Where it passes in an empty room. PCMP keeps to the roadmap, and so leaves the line."""
     scenario = room({}, LEVEL, policy=policy, observe=0)
-    simulation = Simulation(scenario, **unaided(scenario))
+    simulation = without_help(scenario)
     while (here := simulation.world.drones["cf1"].position)[1] < 2:
         assert not simulation.fleet.outcome
         simulation.step()

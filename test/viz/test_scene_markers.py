@@ -21,8 +21,8 @@ from dynplan_ros.nodes.drawing.markers import Canvas
 from dynplan_ros.nodes.drawing.room import anchor_layer, busy_cells, room_layers, traffic_layer
 from dynplan_ros.nodes.messages.diagnostics import DRONE, Level, Status
 from dynplan_ros.nodes.messages.motion import xyz
+from dynplan_ros.records.obstacles import VirtualObstacles
 from dynplan_ros.records.scenario_file import load_scenario
-from dynplan_ros.sim.obstacles import VirtualObstacles
 from dynplan_ros.traffic.grid import RateGrid
 from dynplan_ros.traffic.learner import TrafficLearner
 from dynplan_ros.world.shapes import Shape
