@@ -4,14 +4,14 @@ from benchmarks.publishing import Part
 
 PARTS = (
     # papers.md
-    Part("pcmp-flights", "pcmp.flights --seeds 4 --goals 35", 4.0),
+    Part("pcmp-flights", "pcmp.flights --seeds 4 --goals 32", 4.3),
     Part("pcmp-map", "pcmp --scenario a b c --seeds 3 --show 10 --plot docs/pcmp.png", 3.2),
     Part(
         "poisson-cube",
-        "poisson --tables I II --policies poisson-slow poisson --seeds 5 --pooled",
-        4.4,
+        "poisson --tables I II --policies poisson-slow poisson --seeds 4 --pooled",
+        4.5,
     ),
-    Part("poisson-shuttles", "poisson --tables shuttles --seeds 3", 1.8),
+    Part("poisson-shuttles", "poisson --tables shuttles --seeds 3", 2.0),
     # faults.md
     Part("faults", "faults", 2.6, alone=True),
     Part("bad-files", "faults.files", 0.5),

@@ -90,7 +90,7 @@ def _shuttle_line(row: Row) -> Row:
     return {
         "Room": f"`{row['obstacles']}`",
         "Collisions: `direct`": row["control_collisions"],
-        "`poisson`": row["collisions"],
+        "Collisions: `poisson`": row["collisions"],
         "Avoided, %": _net(row),
         "More time, %": f"{100 * (row['time_ratio'] - 1):.0f}",
         "Furthest off the route, m": f"{row['off_route_m']:.2f}",

@@ -10,8 +10,8 @@ import torch
 from benchmarks.pcmp import __main__ as benchmark
 from benchmarks.pcmp.motion import sequences
 from benchmarks.pcmp.world import MAP, SAMPLES, is_cut
-from dynplan_ros.forecast.lstm import WEIGHTS
 from dynplan_ros.forecast.pcmp import PcmpForecaster, cell_of, shipped_weights
+from dynplan_ros.forecast.weights_file import WEIGHTS
 
 ROOMS = {2: (MAP, (1, 1)), 3: (np.full(3, 5.0), (0.3, 1.0))}  # size, and the obstacles' speeds
 
