@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks.live_graph import PATIENCE, own_domain
-from dynplan_ros.forecast.weights_file import WEIGHTS
+from dynplan_ros.forecast.lstm import SHIPPED_WEIGHTS
 from dynplan_ros.nodes.launching.graph import BAD_INPUT
 from dynplan_ros.records.scenario_file import load_scenario, save_scenario
 from dynplan_ros.traffic.learner import TrafficLearner
@@ -21,7 +21,7 @@ FUTURE_VERSION = 99
 
 def bad_files(scenario: Scenario, folder: Path) -> Iterator[tuple[str, Path]]:
     """Each with the scenario's key that it is given for."""
-    sound = {"rates": folder / "rates.npz", "model": WEIGHTS / "lstm.npz"}
+    sound = {"rates": folder / "rates.npz", "model": SHIPPED_WEIGHTS}
     TrafficLearner(scenario).traffic().save(sound["rates"])
     for key, other, kind in (("rates", "model", "rates"), ("model", "rates", "forecast")):
         files = [folder / f"{flaw}_{key}.npz" for flaw in ("truncated", "foreign", "newer")]
