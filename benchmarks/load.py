@@ -1,6 +1,7 @@
 """The live graph's cost with 20 obstacles: `python -m benchmarks.load [--minutes M]`.
 
 It runs `dynplan fly` on the default room, and sends a new goal whenever one is reached.
+Each process's share goes to the standard error.
 """
 
 import argparse
@@ -140,14 +141,16 @@ def measure(minutes: float, folder: Path, environment: dict[str, str], stack: Ex
     chains["Gap of a bare loop"] = sleeper.result()
     print(table(_latency_row(*chain) for chain in chains.items()), end="\n\n")
     first["All"], last["All"] = sum(first.values()), sum(last.values())
-    print(table(_usage_row(name, first[name], last[name], took) for name in last), end="\n\n")
+    processes = [_usage_row(name, first[name], last[name], took) for name in last]
+    _, cores, _, memory, growth = processes[-1].values()
     print(
-        f"This was measured for {took / 60:.1f} minutes, with the machine {machine:.0f}% busy. "
-        f"The graph was ready to fly after {ready:.1f} s.\n"
+        f"The graph was ready after {ready:.1f} s. It used {cores} cores and {memory} MB, and its "
+        f"resident memory grew by {growth}% in {took / 60:.1f} minutes.\n"
         f"The drone reached {summary['goals_reached']} goals, with {summary['collisions']} "
-        f"collisions and {len(summary['faults'])} reported faults."
+        f"collisions and {len(summary['faults'])} faults. The machine was {machine:.0f}% busy."
     )
-    print(summary, file=sys.stderr)
+    print(table(processes), file=sys.stderr)
+    print(*(each["fault"] for each in summary["faults"]), sep="\n", file=sys.stderr)
 
 
 def _latency_row(chain: str, ages: list[float]) -> dict[str, object]:

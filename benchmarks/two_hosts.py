@@ -13,12 +13,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
-
 from benchmarks.faults.flight import GENTLE, touchdown
-from benchmarks.harness import table
 from benchmarks.live_graph import PATIENCE
-from dynplan_ros.flight.fleet import Outcome
 from dynplan_ros.nodes.recording.live_summary import read_summary
 from dynplan_ros.records.past_run import read_run
 from dynplan_ros.records.run import SUMMARY
@@ -64,7 +60,7 @@ def until(condition: Callable[[], object]) -> None:
         time.sleep(0.05)
 
 
-def fly(cut: bool) -> dict[str, object]:
+def fly(cut: bool) -> str:
     radio, planning = HOSTS
     with TemporaryDirectory() as name, ExitStack() as stack:
         folder = Path(name)
@@ -79,22 +75,18 @@ def fly(cut: bool) -> dict[str, object]:
     path, summary = run.tracks["cf1"], run.summary
     landed = path.positions[-1, 2] < 0.01 and touchdown(path) <= GENTLE
     inside = min(map(run.scenario.room.fence_distance, path.positions)) >= 0
-    expected = Outcome.ABORTED if cut else Outcome.DONE
-    as_meant = exit_statuses == [int(cut)] * 2 and summary["outcome"] == expected
-    return {
-        "Link": "Cut after the first goal" if cut else "Whole",
-        "Outcome": f"{summary['outcome']} ({summary['reason']})",
-        "Goals reached": summary["goals_reached"],
-        "Touchdown, m/s": f"{touchdown(path):.2f}",
-        "Longest gap, ms": f"{1000 * np.diff(path.times).max():.0f}",
-        "Verdict": "pass" if landed and inside and as_meant else "fail",
-    }
+    as_meant = exit_statuses == [int(cut)] * 2 and ("stale plan" in summary["reason"]) == cut
+    return (
+        f"With the link {'cut' if cut else 'whole'}, the run ended `{summary['outcome']}`, with a "
+        f"touchdown at {touchdown(path):.2f} m/s and exit statuses {exit_statuses}. "
+        f"It {'passes' if landed and inside and as_meant else 'fails'}."
+    )
 
 
 def main() -> None:
     if os.geteuid():
         sys.exit("Making network namespaces needs root")
-    print(table([fly(cut=False), fly(cut=True)]))
+    print(fly(cut=False), fly(cut=True), sep="\n")
 
 
 if __name__ == "__main__":

@@ -16,18 +16,14 @@ from dynplan_ros.nodes.messages import topics
 class Kind(Enum):
     """The rows of the table."""
 
-    START = "The nodes start in any order"
-    PLANNING_PAUSES = "The planner or the predictor freezes; the planner is restarted"
-    PLANNING_DIES = "The planner or the predictor is killed"
+    PAUSE = "The planner, the predictor or a track stops for a while"
+    LOSS = "The planner, the predictor or a track stops for good"
     OTHER_NODE = "The trainer, the visualizer or the recorder freezes or is killed"
     BRIDGE = "The bridge is killed"
     GOALS = "Goals are not finite, outside, in an unknown frame or wrongly stamped"
     POSES = "A body's poses are not finite, in an unknown frame or wrongly stamped"
-    FLOOD = "Goals or poses arrive at 1 kHz"
-    DOUBTFUL_TRACK = "A track jumps, or repeats one position with fresh stamps"
-    TRACK_PAUSES = "A track freezes or vanishes"
-    TRACK_ENDS = "A track vanishes for good"
-    MACHINE = "The clock steps by an hour, the disk fills, or other programs load two cores"
+    DOUBTFUL = "A track jumps or repeats one position; goals or poses arrive at 1 kHz"
+    MACHINE = "The nodes start in any order; the clock steps, the disk fills, or the cores are busy"
 
 
 class Reaction(Enum):
@@ -85,14 +81,12 @@ STALE = "stale tracks (tool)"
 
 
 def _started(how: str) -> Case:
-    return Case(f"start {how}", Kind.START, injection.nothing)
+    return Case(f"start {how}", Kind.MACHINE, injection.nothing)
 
 
 def _frozen(node: str) -> Case:
     is_needed = node in (PLANNER, PREDICTOR)
-    kind, allowed = (
-        (Kind.PLANNING_PAUSES, MAY_PAUSE) if is_needed else (Kind.OTHER_NODE, UNDISTURBED)
-    )
+    kind, allowed = (Kind.PAUSE, MAY_PAUSE) if is_needed else (Kind.OTHER_NODE, UNDISTURBED)
     inject = partial(injection.freeze, node)
     return Case(f"freeze {node}", kind, inject, f"{node} has died or frozen", allowed)
 
@@ -104,7 +98,7 @@ def _killed(node: str) -> Case:
         f"{node} has died or frozen",
     )
     if node in (PLANNER, PREDICTOR):
-        return Case(title, Kind.PLANNING_DIES, inject, gone, (Reaction.LANDS,))
+        return Case(title, Kind.LOSS, inject, gone, (Reaction.LANDS,))
     if node == "sim_bridge":
         return Case(title, Kind.BRIDGE, inject, "the bridge has died", (Reaction.NODES_STOP,))
     says = "it died and was restarted" if node == "recorder" else gone
@@ -126,7 +120,7 @@ def _poses(flaw: str) -> Case:
 
 
 def _flooded(topic: str, inject: Callable[[Trial], None]) -> Case:
-    return Case(f"{topic} at 1 kHz", Kind.FLOOD, inject, f"{topic} arrives at over")
+    return Case(f"{topic} at 1 kHz", Kind.DOUBTFUL, inject, f"{topic} arrives at over")
 
 
 def _clock(seconds: int) -> Case:
@@ -138,16 +132,16 @@ _OUTSIDE = Case(
     "goals outside", Kind.GOALS, partial(injection.send_goals, position=(9, 1, 1)), "is outside"
 )
 _JUMP = partial(injection.spoil_poses, position=(4.5, 0.5, 2.7))
-_JUMPS = Case("track jumps", Kind.DOUBTFUL_TRACK, _JUMP, "tool jumped")
-_REPEATS = Case("track repeats", Kind.DOUBTFUL_TRACK, injection.repeat_position, "frozen?")
-_FREEZES = Case("track freezes", Kind.TRACK_PAUSES, injection.repeat_message, STALE, MAY_PAUSE)
-_VANISHES = Case("track vanishes", Kind.TRACK_PAUSES, injection.pause_track, STALE, MAY_PAUSE)
-_ENDS = Case("track ends", Kind.TRACK_ENDS, injection.end_track, STALE, (Reaction.LANDS,))
+_JUMPS = Case("track jumps", Kind.DOUBTFUL, _JUMP, "tool jumped")
+_REPEATS = Case("track repeats", Kind.DOUBTFUL, injection.repeat_position, "frozen?")
+_FREEZES = Case("track freezes", Kind.PAUSE, injection.repeat_message, STALE, MAY_PAUSE)
+_VANISHES = Case("track vanishes", Kind.PAUSE, injection.pause_track, STALE, MAY_PAUSE)
+_ENDS = Case("track ends", Kind.LOSS, injection.end_track, STALE, (Reaction.LANDS,))
 _DISK = Case("disk fills", Kind.MACHINE, injection.fill_disk, "No space", needs=Need.SMALL_DISK)
 _LOADED = Case("cores loaded", Kind.MACHINE, injection.load_cores)
 _RESTART = Case(
     f"restart {PLANNER}",
-    Kind.PLANNING_PAUSES,
+    Kind.PAUSE,
     injection.restart_planner,
     "stale plan",
     (Reaction.PAUSES, Reaction.LANDS),

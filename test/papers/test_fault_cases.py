@@ -16,7 +16,7 @@ def test_the_cases_of_a_flight_can_be_told_apart_and_only_the_last_may_end_it(fl
 
 
 def test_a_failed_case_is_counted_and_named():
-    verdicts = [Verdict("a", Kind.FLOOD, "flew on", []), Verdict("b", Kind.FLOOD, "fell", ["hard"])]
+    verdicts = [Verdict("a", Kind.GOALS, "flew on", []), Verdict("b", Kind.GOALS, "fell", ["hard"])]
     text = report([Flown(verdicts, 0, 0.4, 30.0)])
     assert "| fell, or flew on | 1 of 2 |" in text
     assert text.endswith("Failed: b (hard).")
