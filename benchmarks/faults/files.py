@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks.live_graph import PATIENCE, own_domain
-from dynplan_ros.forecast.lstm import SHIPPED_WEIGHTS
+from dynplan_ros.forecast.weights_file import SHIPPED_WEIGHTS
 from dynplan_ros.nodes.launching.graph import BAD_INPUT
 from dynplan_ros.records.scenario_file import load_scenario, save_scenario
 from dynplan_ros.traffic.learner import TrafficLearner
