@@ -1,0 +1,160 @@
+"""What the learned rates earn in flight: the same flights with them, and with none."""
+
+import argparse
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from benchmarks.harness import FIRST_SEED, Result, fly_control, on_all_cores, table, write_tracks
+from dynplan_ros import Scenario, Simulation, Snapshot
+from dynplan_ros.records.obstacles import VirtualObstacles
+from dynplan_ros.sim.intervals import avoided, mean_interval, with_interval
+from dynplan_ros.traffic.grid import STRIDE
+from dynplan_ros.traffic.learner import TrafficLearner
+from dynplan_ros.world.tracks import Recording, Track
+
+WATCHED = 300.0  # s of other people in the same place, which the rates are learned from
+LONGEST_GOAL = 40.0  # s of people that are made for each goal
+TURN = 7  # samples over which a corner is rounded
+
+Box = tuple[tuple[float, float], tuple[float, float]]
+
+
+class Place(NamedTuple):
+    """People are tracked only along their ways, and heed nobody."""
+
+    title: str
+    size: tuple[float, float]  # m
+    ways: Sequence[Sequence[tuple[float, float]]]
+    every: float  # s between people on each way, on average
+    speeds: tuple[float, float]  # m/s
+    goals: Sequence[Box]  # each goal is drawn from the next of these
+
+
+PLACES = {
+    "doors": Place(
+        "A room with two doors in one wall",
+        (9, 5),
+        [[(3, 0), (3, 2), (1, 5)], [(6, 0), (6, 2), (8, 5)]],
+        5.0,
+        (1.0, 1.5),
+        [((7.8, 0.5), (8.5, 1.2)), ((0.5, 0.5), (1.2, 1.2))],
+    ),
+    "bends": Place(
+        "A hall with a winding walkway",
+        (9, 7),
+        [[(0, 1.5), (3, 1.5), (3, 5.5), (6, 5.5), (6, 1.5), (9, 1.5)]],
+        3.0,
+        (1.2, 1.8),
+        [((7.2, 3), (8.3, 6)), ((0.7, 3), (1.8, 6))],
+    ),
+    "lanes": Place(
+        "A corridor with a lane each way",
+        (14, 4),
+        [[(0, 1.1), (14, 1.1)], [(14, 2.9), (0, 2.9)]],
+        3.5,
+        (0.9, 1.4),
+        [((10.5, 0.6), (11.5, 3.4)), ((2.5, 0.6), (3.5, 3.4))],
+    ),
+}
+
+
+def people(place: Place, seconds: float, rng: np.random.Generator) -> Recording:
+    """Poisson arrivals, each on a slightly different line and at their own speed."""
+    recording: Recording = {}
+    for way in map(np.array, place.ways):
+        for start in rng.uniform(0, seconds, rng.poisson(seconds / place.every)):
+            corners = way + rng.normal(0, 0.2, 2) + rng.normal(0, 0.1, way.shape)
+            legs = np.linalg.norm(np.diff(corners, axis=0), axis=1)
+            reached = np.append(0, legs.cumsum()) / rng.uniform(*place.speeds)
+            times = np.arange(0, reached[-1], 0.1)
+            straight = Track(reached, np.column_stack([corners, np.full(len(way), 1.7)])).at(times)
+            path = uniform_filter1d(straight, TURN, axis=0)[TURN // 2 : -(TURN // 2)]
+            recording[f"person{len(recording)}"] = Track(start + times[: len(path)], path)
+    return recording
+
+
+def scenario_of(place: Place, goals: int, seconds: float, seed: int, file: Path) -> Scenario:
+    rng = np.random.default_rng([seed, 16])
+    write_tracks(file, people(place, seconds, rng))
+    boxes = [place.goals[i % len(place.goals)] for i in range(goals)]
+    points = [(*rng.uniform(*box), 1.5) for box in boxes]
+    replay = {"file": file, "read": {"time_unit": "s"}}
+    return Scenario.model_validate(
+        {
+            "arena": {"min": (0, 0, 0), "max": (*place.size, 2.5)},
+            "drones": {"drone": {"start": (0.4, place.size[1] / 2, 0), "goals": points}},
+            "obstacles": {"people": {"replay": replay, "shape": "person"}},
+            "seed": seed,
+        }
+    )
+
+
+def learn(scenario: Scenario, file: Path) -> None:
+    learner, bodies = TrafficLearner(scenario), VirtualObstacles(scenario)
+    for now in np.arange(0, WATCHED, STRIDE):
+        everyone = bodies.snapshot(now)
+        learner.observe(now, everyone.select(np.isfinite(everyone.positions[:, 0])))
+    learner.traffic().save(file)
+
+
+class NeverLearns(TrafficLearner):
+    def observe(self, now: float, bodies: Snapshot) -> None:
+        """Its rates stay level, and its flow empty."""
+
+
+def flights(name: str, seed: int, goals: int) -> tuple[Result, Result, Result]:
+    """With rates, without, and the control."""
+    place = PLACES[name]
+    with tempfile.TemporaryDirectory() as folder:
+        before, today, rates = (Path(folder, file) for file in ("a.csv", "b.csv", "rates.npz"))
+        learn(scenario_of(place, 1, WATCHED, seed + 10_000, before), rates)
+        scenario = scenario_of(place, goals, LONGEST_GOAL * goals, seed, today)
+        informed, ignorant = Simulation(scenario.changed(rates=rates)), Simulation(scenario)
+        ignorant.learner = NeverLearns(scenario)
+        informed.run()
+        ignorant.run()
+        return Result.of(informed), Result.of(ignorant), fly_control(scenario)
+
+
+def row(name: str, results: Sequence[tuple[Result, Result, Result]]) -> dict[str, object]:
+    collisions = np.sum([[len(flight.collisions) for flight in three] for three in results], axis=0)
+    seconds = np.array([[flight.flight_s for flight in three] for three in results])
+    extra = seconds[:, :2] - seconds[:, 2:]
+    saved = 100 * (extra[:, 1] - extra[:, 0]) / extra[:, 1].mean()
+    missed = np.sum([[flight.goals_missed for flight in three[:2]] for three in results], axis=0)
+    return {
+        "Place": PLACES[name].title,
+        "Collisions: with, without, `direct`": "{}, {}, {}".format(*collisions),
+        "Fewer with rates, %": with_interval(avoided(*collisions[:2].tolist()), 0),
+        "Extra time, %: with, without": "{:.0f}, {:.0f}".format(
+            *100 * extra.sum(axis=0) / seconds[:, 2].sum()
+        ),
+        "Less of it with rates, %": with_interval(mean_interval(saved.tolist()), 0),
+        "Goals missed": "{}, {}".format(*missed),
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("places", nargs="*", metavar="PLACE", help=", ".join(PLACES))
+    parser.add_argument("--seeds", type=int, default=8)
+    parser.add_argument("--goals", type=int, default=12, help="in each flight")
+    parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.places) - set(PLACES):
+        parser.error(f"unknown place {min(unknown)}")
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+    rows = []
+    for name in arguments.places or PLACES:
+        runs = [(name, seed, arguments.goals) for seed in seeds]
+        rows.append(row(name, on_all_cores(flights, *zip(*runs, strict=True))))
+    print(table(rows))
+
+
+if __name__ == "__main__":
+    main()
