@@ -5,7 +5,7 @@ import pytest
 import yaml
 
 from dynplan_ros.cli.main import main
-from dynplan_ros.forecast.lstm import SHIPPED_WEIGHTS
+from dynplan_ros.forecast.weights_file import SHIPPED_WEIGHTS
 from dynplan_ros.traffic.learner import TrafficLearner
 from dynplan_ros.traffic.rates import Traffic
 from dynplan_ros.world.errors import InputError
