@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.harness import FIRST_SEED, avoided, on_all_cores, table, with_interval
 from benchmarks.worlds import WORLDS
-from dynplan_ros.sim.loop import Simulation
+from dynplan_ros.sim.loop import Simulation, unaided
 
 ENDINGS = ("Ctrl-C", "the planner dies")
 
@@ -18,7 +18,7 @@ ENDINGS = ("Ctrl-C", "the planner dies")
 def cut_short(ending: str, baseline: bool, seed: int) -> tuple[int, float]:
     """The collisions, and the seconds until the drone is down."""
     scenario = WORLDS["random20"](seed, 10).changed(observe=2)
-    simulation = Simulation(scenario, baseline=baseline)
+    simulation = unaided(Simulation(scenario)) if baseline else Simulation(scenario)
     fleet, score = simulation.fleet, simulation.score
     flies_for = np.random.default_rng([seed, 15]).uniform(3, 8)
     while score.flight_time < flies_for:

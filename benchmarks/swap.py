@@ -5,7 +5,7 @@ import argparse
 import numpy as np
 
 from benchmarks.harness import FIRST_SEED, table
-from dynplan_ros.sim.loop import Simulation
+from dynplan_ros.sim.loop import Simulation, unaided
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.shapes import DOWNWASH_RADII
 
@@ -26,7 +26,9 @@ def swap(seed: int, swaps: int = 1, **keys: object) -> Scenario:
 
 
 def measure(scenario: Scenario) -> dict[str, object]:
-    simulation = Simulation(scenario, baseline=scenario.policy == "direct")
+    simulation = Simulation(scenario)
+    if scenario.policy == "direct":
+        unaided(simulation)
     downwash = 2 * np.array(DOWNWASH_RADII)[[0, 0, 1]]
     pairs, least = np.triu_indices(len(CORNERS), 1), np.inf
     while not simulation.fleet.outcome:

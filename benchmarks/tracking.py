@@ -1,7 +1,5 @@
 """Tracking error at 1 m/s through the real cflib, with uploaded and with streamed setpoints.
 
-    python -m benchmarks.tracking [--flights 5] [--loss 0.2]
-
 Each flight visits six random points of a 5 x 5 x 3 m room in straight legs, at 1 m/s and 2.5 m/s²,
 with exact sensing. The error is the distance from the emulated drone's true position to where the
 latest plan has it at that moment, at 50 Hz until the last goal.
@@ -10,16 +8,14 @@ latest plan has it at that moment, at 50 Hz until the last goal.
 import argparse
 import math
 import os
-from collections.abc import Mapping
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
 
-from benchmarks.harness import mean_interval, table, with_interval
-from benchmarks.radio_rig import PlannedRig, Rig, rig_for
-from dynplan_ros.flight.course import Course
-from dynplan_ros.flight.states import Phase
+from benchmarks.harness import FIRST_SEED, table
+from benchmarks.radio_rig import PlannedRig, rig_for
+from dynplan_ros.sim.intervals import mean_interval, with_interval
 from dynplan_ros.world.arrays import Array
 
 ROOM = {
@@ -40,30 +36,10 @@ def goals_for(seed: int, count: int) -> list[Array]:
     return points[1:]
 
 
-def stream_plainly(rig: Rig) -> None:
-    """Send the planned position itself, in place of the follower's setpoint."""
-    send = rig.send
-
-    def plain(courses: Mapping[str, Course | None]) -> None:
-        pilot = rig.fleet.pilots["cf1"]
-        unled = {"cf1": Course(rig.now, pilot.position(rig.now))}
-        send(unled if pilot.phase is Phase.FLYING else courses)
-
-    rig.send = plain
-
-
 def tracking_errors(
-    goals: list[Array],
-    *,
-    streamed: bool = False,
-    plain: bool = False,
-    abrupt: bool = False,
-    loss: float = 0.0,
+    goals: list[Array], *, seed: int = 0, streamed: bool = False, loss: float = 0.0
 ) -> Array:
-    """`abrupt` legs start at once and at full acceleration, which no drone can follow."""
-    with rig_for(ROOM, streamed=streamed, kind=Rig if abrupt else PlannedRig) as rig:
-        if plain:
-            stream_plainly(rig)
+    with rig_for(ROOM | {"seed": seed}, streamed=streamed, kind=PlannedRig) as rig:
         rig.take_off()
         rig.emulator.drones["cf1"].faults.loss = loss
         mission, planned = rig.fleet.missions["cf1"], []
@@ -90,16 +66,16 @@ def main() -> None:
         "Uploaded": {},
         f"Uploaded, {arguments.loss:.0%} of packets lost": {"loss": arguments.loss},
         "Streamed": {"streamed": True},
-        "Uploaded, abrupt legs": {"abrupt": True},
-        "Streamed, abrupt legs": {"streamed": True, "abrupt": True},
-        "The same, with no lead": {"streamed": True, "plain": True, "abrupt": True},
     }
     flights = {title: [] for title in streams}
     # Side by side, under the same load.
     with ProcessPoolExecutor(len(streams), get_context("spawn"), os.setsid) as pool:
-        for seed in range(arguments.flights):
+        for seed in range(FIRST_SEED, FIRST_SEED + arguments.flights):
             goals = goals_for(seed, 6)
-            running = {t: pool.submit(tracking_errors, goals, **way) for t, way in streams.items()}
+            running = {
+                t: pool.submit(tracking_errors, goals, seed=seed, **way)
+                for t, way in streams.items()
+            }
             for title, flight in running.items():
                 flights[title].append(100 * flight.result())
     print(table(_row(title, errors) for title, errors in flights.items()))

@@ -19,7 +19,7 @@ from dynplan_ros.crazyflie.findings import Check, Finding, Verdict, unless_soon
 from dynplan_ros.world.scenario import Scenario
 
 PLANNED = Demand(requests=30)  # ten courses a second, each two writes and a start
-SCRIPTED = Demand(requests=6)  # one course a second, of five writes and a start
+PATROLLING = Demand(requests=6)  # one course a second, of five writes and a start
 STREAMED = Demand(setpoints=50)
 FIT_EVERY = 0.25  # s
 DIPS_OVER = 0.75  # s of low capacity that lower the rates, before a backlog can grow
@@ -87,7 +87,7 @@ class Airtime:
         demand = drone.upkeep
         if not drone.is_flown:
             return demand
-        commands = PLANNED if drone.name in self._scenario.drones else SCRIPTED
+        commands = PLANNED if drone.name in self._scenario.drones else PATROLLING
         return demand + (STREAMED if self._streamed else commands)
 
     def _fit(self, dongle: Dongle, seats: Mapping[RealDrone, Seat], now: float) -> Finding:

@@ -34,7 +34,7 @@ class AnchorWatch:
         memories = cf.mem.get_mems(MemoryElement.TYPE_LOCO2)
         self.is_possible = bool(memories)
         self.anchors: Anchors | None = None
-        self.shortages = 0  # readings in a row with too few anchors
+        self.short_since = math.inf  # when the readings began to show too few anchors
         self._memory: LocoMemory2 = memories[0] if memories else None
         self._positions: dict[int, Array] = {}
         self._is_busy = not memories
@@ -66,7 +66,8 @@ class AnchorWatch:
 
     def _on_heard(self, memory: LocoMemory2) -> None:
         self.anchors = Anchors(self._positions, frozenset(memory.active_anchor_ids))
-        self.shortages = self.shortages + 1 if len(self.anchors.heard) < FEWEST_ANCHORS else 0
+        is_short = len(self.anchors.heard) < FEWEST_ANCHORS
+        self.short_since = min(self.short_since, self._counted_at) if is_short else math.inf
         self._is_busy = False
 
 

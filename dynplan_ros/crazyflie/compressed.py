@@ -12,7 +12,6 @@ import numpy as np
 from dynplan_ros.flight.course import Course, Piece
 from dynplan_ros.flight.follower import ENDS_BELOW
 from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.geometry import Room
 
 REACH = 32.767  # m from the origin on each axis, in 16 bits of millimetres
@@ -23,12 +22,8 @@ _STORAGE = {0: 0, 1: 1, 3: 2}  # by the number of control points
 _END = struct.pack("<BHh", _STORAGE[1], 0, 0)
 
 
-def require_within_reach(room: Room) -> None:
-    if max(np.abs(room.low).max(), np.abs(room.high).max()) > REACH - ENDS_BELOW:
-        raise InputError(
-            f"arena: an uploaded trajectory reaches {REACH - ENDS_BELOW:.0f} m from the origin; "
-            "move the origin, or set the bridge's parameter stream_setpoints"
-        )
+def is_within_reach(room: Room) -> bool:
+    return bool(max(np.abs(room.low).max(), np.abs(room.high).max()) <= REACH - ENDS_BELOW)
 
 
 def compress(course: Course, yaw: float) -> bytes:

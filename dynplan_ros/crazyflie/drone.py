@@ -161,9 +161,8 @@ class RealDrone:
         while not telemetry.is_flowing:
             yield
         while (settings := connection.positioning.reset_parameters(time.monotonic())) is None:
-            connection.resting_since = (
-                connection.resting_since or time.monotonic()
-            )  # for the checks
+            if not connection.resting_since:  # the checks can then say what is awaited
+                connection.resting_since = time.monotonic()
             yield
         connection.resting_since = None
         in_use = telemetry.health.shows(SupervisorInfo.FLYING)

@@ -1,22 +1,15 @@
 """What can go wrong in flight with a real drone alone, as events for its pilot."""
 
 from dynplan_ros.crazyflie.drone import RealDrone
-from dynplan_ros.crazyflie.positioning.interface import PositioningFault
 from dynplan_ros.crazyflie.telemetry import SupervisorInfo
 from dynplan_ros.flight.events import Cause, Event
 
 DISARMED_FOR = 1.0  # s; a drone that arms itself passes through "disarmed" now and then
 STALLED_AFTER = 1.5  # s without a new course
 
-_POSITIONING = {
-    PositioningFault.FEW_ANCHORS: "too few anchors are heard",
-    PositioningFault.NO_BASE_STATION: "too few base stations are in sight",
-    PositioningFault.NO_POSE: "motion capture has lost the drone",
-}
-
 
 def fault_in_flight(
-    drone: RealDrone, able_at: float, now: float, *, streamed: bool
+    drone: RealDrone, able_at: float, unfixed_for: float, now: float, *, streamed: bool
 ) -> Event | None:
     """The gravest. `able_at` is when the firmware last said that it can fly."""
     commands, connection, health = drone.commands, drone.connection, drone.health
@@ -36,8 +29,8 @@ def fault_in_flight(
         return None  # it flies its last course
     if health.stamp - able_at > DISARMED_FOR:
         return Event(Cause.DISARMED)
-    if fault := connection.positioning.fault(now, connection.telemetry.signals):
-        return Event(Cause.POSITIONING_LOST, _POSITIONING[fault])
+    if unfixed_for > connection.positioning.coasts_for:
+        return Event(Cause.POSITIONING_LOST, connection.positioning.loss)
     if health.is_unsure:
         return Event(Cause.POSITIONING_LOST, "estimate diverged (its variance has grown)")
     if drone.error:

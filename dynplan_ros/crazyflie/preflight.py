@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dynplan_ros.crazyflie.commands import FILTER_DRAGS, SPEED_CAPS
+from dynplan_ros.crazyflie.compressed import is_within_reach
 from dynplan_ros.crazyflie.drone import RESET, Connection
 from dynplan_ros.crazyflie.findings import (
     HEARD_WITHIN,
@@ -27,6 +28,10 @@ WANDER = 0.5  # m that a resting drone's estimate may range over, on top of the 
 NEAR_START = 0.5  # m; Loco's bias and drift together stay below this
 LINK_QUALITY = (0.9, 0.5)  # a warning, then a failure
 PID_CONTROLLERS = (0, 1)  # values of stabilizer.controller; 0 is the default, which is the PID
+BEYOND_REACH = (
+    "it is over 32 m from the origin, which no uploaded trajectory reaches. Setpoints are "
+    "streamed, so the drone FALLS if its link dies; move the origin into the room"
+)
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,8 @@ class Inspection:
             looks |= {"controller": self._controller, "supervisor": self._supervisor}
         for subject, look in looks.items():
             yield Check(self.name, subject, *look())
+        if self.speed is not None and not is_within_reach(self.scenario.room):
+            yield Check(self.name, "arena", Verdict.WARN, BEYOND_REACH)
 
     def _unless_soon(self, patience: float) -> Verdict:
         since = self.connection.resting_since or self.connection.opened_at
@@ -142,8 +149,8 @@ class Inspection:
             return Verdict.WARN, f"there is no {SPEED_CAPS[0]} to raise; lower limits.speed to 1"
         if FILTER_DRAGS[0] not in parameters:
             return Verdict.WARN, (
-                f"there is no {FILTER_DRAGS[0]}, so it follows less closely, and can drift by "
-                "metres if its position is lost; update to 2026.04 or later"
+                f"there is no {FILTER_DRAGS[0]}, so it strays up to twice as far from its plan; "
+                "update to 2026.04 or later, or on Loco keep to 0.5 m/s"
             )
         return Verdict.OK, "PID"
 

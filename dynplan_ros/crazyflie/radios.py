@@ -12,7 +12,7 @@ from transforms3d.euler import quat2euler
 from dynplan_ros.crazyflie.addresses import drone_uris
 from dynplan_ros.crazyflie.airtime import Airtime
 from dynplan_ros.crazyflie.commands import Commands
-from dynplan_ros.crazyflie.compressed import require_within_reach
+from dynplan_ros.crazyflie.compressed import is_within_reach
 from dynplan_ros.crazyflie.dongle import Dongles
 from dynplan_ros.crazyflie.drone import RealDrone
 from dynplan_ros.crazyflie.faults import fault_in_flight
@@ -47,10 +47,9 @@ class Radios:
         """Start to connect. With `listen_only` every drone is merely tracked.
 
         With `streamed` the drones get single setpoints, and not courses that end in a landing.
+        So they do in an arena that no course reaches.
         """
-        self.streamed = streamed
-        if not (streamed or listen_only):
-            require_within_reach(scenario.room)
+        self.streamed = streamed = streamed or not is_within_reach(scenario.room)
         uris = drone_uris(scenario)
         self._speeds = {} if listen_only else flight_speeds(scenario)
         self.drones: dict[str, RealDrone] = {}
@@ -163,14 +162,21 @@ class Radios:
 
     def watch(self, fleet: Fleet, now: float) -> None:
         """Tell the pilots of the faults that only a real drone has."""
+        moment = time.monotonic()
         for name, pilot in fleet.pilots.items():
+            drone, unfixed_for = self.drones[name], 0.0
+            if pilot.motors_on and (connection := drone.connection):
+                unfixed_for = moment - connection.positioning.fixed_at(moment, connection.telemetry)
+            pilot.note_fix(unfixed_for, now)
             if not pilot.motors_on:
                 continue
-            drone, health = self.drones[name], self.drones[name].health
+            health = drone.health
             if health.supervisor is None or health.shows(SupervisorInfo.CAN_FLY):
                 self._able_at[name] = health.stamp
             able_at = self._able_at[name]
-            if fault := fault_in_flight(drone, able_at, time.monotonic(), streamed=self.streamed):
+            if fault := fault_in_flight(
+                drone, able_at, unfixed_for, moment, streamed=self.streamed
+            ):
                 pilot.notice(fault, now)
 
     def send(self, courses: Mapping[str, Course | None], origin: float) -> None:

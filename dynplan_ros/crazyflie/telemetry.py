@@ -58,7 +58,7 @@ QUANTITIES = {
     ),
     "battery": Quantity(Pace.STATUS, {("pm.vbat",): 1.0, ("pm.vbatMV",): 1e-3}),
     "supervisor": Quantity(Pace.STATUS, {("supervisor.info",): 1.0}),
-    "position variance": Quantity(Pace.SLOW, {_names("kalman.var", "X Y Z"): 1.0}),
+    "position variance": Quantity(Pace.STATUS, {_names("kalman.var", "X Y Z"): 1.0}),
     "velocity variance": Quantity(Pace.SLOW, {_names("kalman.varP", "X Y Z"): 1.0}),
 }
 USUAL_DEMAND = Demand(PROBE_REQUESTS, blocks=tuple(Pace))  # until the firmware's table is known

@@ -39,6 +39,7 @@ class Cause(Enum):
     UNPREPARED = Trigger.NOTHING, "{}"
 
     STALE_ESTIMATE = Trigger.HOLD, "stale estimate"
+    NO_FIX = Trigger.HOLD, "no position fix"
     STALE_PLAN = Trigger.HOLD, "stale plan"
     REFUSED_PLANS = Trigger.HOLD, "stale plan (refused a plan that {})"
     UNSEEN_BODY = Trigger.HOLD, "{} is unseen, and may be near"

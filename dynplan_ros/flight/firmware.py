@@ -1,4 +1,4 @@
-"""The Crazyflie 2.1's default position controller, in numbers.
+"""The Crazyflie 2.1's default position controller and its filter, in numbers.
 
 From the firmware's `platform_defaults_cf2.h` and `position_controller_pid.c`. The simulated drone
 obeys this law and the follower inverts it.
@@ -18,10 +18,10 @@ TILT_INTEGRAL_GAIN = math.radians(1.0)
 MAX_TILT = math.radians(20.0)
 TILT_LAG = 1 / 6.0  # s, from the attitude loop's gain
 
-# Thrust as a share of the base thrust, 36,000 of 65,535.
-THRUST_GAIN = 25_000 / 36_000  # for each m/s of error
-THRUST_INTEGRAL_GAIN = 15_000 / 36_000
-THRUST_RANGE = (20_000 / 36_000, 65_535 / 36_000)
+BASE_THRUST = 36_000  # of 65,535; every other thrust is a share of it
+THRUST_GAIN = 25_000 / BASE_THRUST  # for each m/s of error
+THRUST_INTEGRAL_GAIN = 15_000 / BASE_THRUST
+THRUST_RANGE = (20_000 / BASE_THRUST, 65_535 / BASE_THRUST)
 BASE_THRUST_CARRIES = 0.0269  # kg; full thrust is 0.12 N a motor
 
 # The drone that the bridge expects, until it has seen it fly.
@@ -36,3 +36,14 @@ SHUT_DOWN_AFTER = 2.0  # s without a setpoint, when the supervisor stops the mot
 def speed_cap(speed_limit: float) -> float:
     """The cap that lets a drone fly at `speed_limit`; the bridge sets it on the drone."""
     return max(DEFAULT_SPEED_CAP, speed_limit)
+
+
+def filter_gains(bandwidth: float, *, tilts: bool) -> tuple[float, float, float]:
+    """The Kalman filter's steady gains on one axis, for position, velocity and acceleration.
+
+    A chain of integrators that is driven by white noise has Butterworth poles, at `bandwidth` in
+    rad/s. The chain has three links where the acceleration comes from a tilt, and else two.
+    """
+    if tilts:
+        return 2 * bandwidth, 2 * bandwidth**2, bandwidth**3
+    return math.sqrt(2) * bandwidth, bandwidth**2, 0.0

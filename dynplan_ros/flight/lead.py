@@ -18,13 +18,14 @@ DOUBT = np.array([0.04, 0.03, 0.006])  # s, s² and s³: how far each gain may b
 FARTHEST = 3 * DOUBT  # a gain goes no further, whatever is measured
 FORGETS_IN = 120.0  # s, as the battery runs down
 CORRELATED_FOR = 0.8  # s over which the errors are no news to each other
+_PRIOR = np.diag(DOUBT**2)
 _GROUPS = (slice(0, 2), slice(2, 3))  # x and y share their gains
 
 
 class LeadCorrection:
     def __init__(self) -> None:
         self.gains = np.zeros((3, 3))  # rows for velocity, acceleration and jerk; a column an axis
-        self._covariances = [np.diag(DOUBT**2) for _ in _GROUPS]
+        self._covariances = [_PRIOR.copy() for _ in _GROUPS]
         self.restart()
 
     def restart(self) -> None:
@@ -49,12 +50,7 @@ class LeadCorrection:
                 weights = spread / (noise + term @ spread)
                 change += weights * (error - term @ change)
                 covariance -= weights[:, None] * spread
-            self.gains[:, axes] = np.minimum(np.maximum(gains + change, -FARTHEST), FARTHEST)[
-                :, None
-            ]
-
-
-_PRIOR = np.diag(DOUBT**2)
+            self.gains[:, axes] = (gains + change).clip(-FARTHEST, FARTHEST)[:, None]
 
 
 @cache

@@ -8,8 +8,9 @@ from dynplan_ros.flight import checks
 from dynplan_ros.flight.checks import STALE_AFTER, Objection
 from dynplan_ros.flight.course import SINK_SPEED, Feed
 from dynplan_ros.flight.events import Cause, Event
-from dynplan_ros.flight.governor import UNBOUNDED, Clearance, Governor
-from dynplan_ros.flight.manoeuvres import Manoeuvres
+from dynplan_ros.flight.governor import REMEMBERED, UNBOUNDED, Clearance, Governor
+from dynplan_ros.flight.manoeuvres import LastFix, Manoeuvres
+from dynplan_ros.flight.runaway import RunawayFilter
 from dynplan_ros.flight.sites import Sites
 from dynplan_ros.flight.states import State, StateMachine
 from dynplan_ros.world.arrays import Array
@@ -19,6 +20,7 @@ from dynplan_ros.world.sections import Limits
 from dynplan_ros.world.tracks import Estimate
 from dynplan_ros.world.trajectory import Trajectory
 
+BRAKES_AFTER = 0.3  # s without a fix, while the estimate of the velocity is still good
 HOLD_FOR = 5.0  # s of hovering on stale data before landing; enough to restart a planner
 MOST_HOLDS = 8  # with less than HOLD_FOR of flight between them
 PLAN_DODGES_FOR = 0.25  # s; an older plan has not seen what the bodies did since
@@ -54,6 +56,9 @@ class Pilot(StateMachine):
         self._plan_lasts = STALE_AFTER + (0.0 if self._is_planned else 1.0)
         self._planned_at = self._moved_at = self._escaped_at = -math.inf
         self._is_on_plan = self._ignores_solids = False
+        self._last_fix: LastFix | None = None  # while the next one is overdue
+        # With a finer system the filter's errors are too small to be worth a forecast.
+        self._runaway = RunawayFilter(scenario.sensor) if scenario.sensing == "loco" else None
         self._holds = 0  # in quick succession
         self._ground = self._top = 0.0  # m, where the takeoff began and where it ends
 
@@ -107,6 +112,8 @@ class Pilot(StateMachine):
             self.estimate = estimate
         if not fault:
             self.steady_estimate = estimate
+            if self._runaway and not self._last_fix:
+                self._runaway.observe(estimate)
         if not (last and self.is_steered):
             return
         if not fault and estimate.stamp - last.stamp > STALE_AFTER:
@@ -114,6 +121,15 @@ class Pilot(StateMachine):
         fault = fault or checks.divergence(estimate, self.governor.motion, self._scenario.room)
         if fault:
             self.notice(Event(fault), now)
+
+    def note_fix(self, age: float, now: float) -> None:
+        """The drone's estimator has had no measurement for so many seconds."""
+        if age < BRAKES_AFTER:
+            self._last_fix = None
+        elif not self._last_fix:
+            then, longest = now - min(age, REMEMBERED), self.manoeuvres.longest_landing
+            runaway = self._runaway.forecast(then, longest) if self._runaway else None
+            self._last_fix = LastFix(self.position(then), runaway)
 
     def submit(self, plan: Trajectory, now: float) -> None:
         """Fly a plan if it is sound. In other states it only shows that a planner is."""
@@ -130,6 +146,8 @@ class Pilot(StateMachine):
         """Which of the drone's own inputs is missing or too old to fly on."""
         if self._is_blind(now):
             return Event(Cause.STALE_ESTIMATE)
+        if self._last_fix:
+            return Event(Cause.NO_FIX)
         if self.planning_fault:
             return Event(Cause.PLANNING_FAILED, self.planning_fault)
         if now - self._planned_at > self._plan_lasts:
@@ -202,7 +220,7 @@ class Pilot(StateMachine):
         elif self.state is State.LANDING:
             self.reference = manoeuvres.landing(stop, stop.positions[-1], self._top)
         elif self.state is State.SINKING:
-            self.reference = manoeuvres.sinking(stop)
+            self.reference = manoeuvres.sinking(stop, self._last_fix)
         else:
             self.reference = stop
 

@@ -23,7 +23,7 @@ class State(Enum):
     FLYING = auto()  # on a plan
     HOLDING = auto()
     LANDING = auto()
-    SINKING = auto()  # straight down, since its position cannot be trusted
+    SINKING = auto()  # blind, since its position cannot be trusted
     ADRIFT = auto()  # out of reach, on its last course's own landing
     STOPPED = auto()  # motors cut, for good
 

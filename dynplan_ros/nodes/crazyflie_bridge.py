@@ -28,6 +28,9 @@ class CrazyflieBridge(FleetNode):
         for line in briefing(self.scenario):
             self.get_logger().warning(line)
         self._radios = Radios(self.scenario, listen_only=self.watch_only, streamed=self.streamed)
+        if self._radios.streamed != self.streamed:  # the checks say why
+            self.streamed = self._radios.streamed
+            self.adopt(self.scenario)
         self.serve_emergency(self._radios.emergency)
         self._poses = DronePoses(self, self.topic_obstacles.frames, self._radios.pass_on)
         self.every(HEALTH_EVERY, self._report_health)

@@ -5,6 +5,8 @@ been told. It puts any other drag down to tilt, and so misjudges both its tilt a
 Without a fix those errors stay, and the position runs away.
 """
 
+from dynplan_ros.flight.firmware import filter_gains
+
 
 class AxisError:
     """The estimate minus the truth, along one axis."""
@@ -15,8 +17,7 @@ class AxisError:
         The `bias` of an axis that `tilts` is the gyroscope's, in m/s³. That of the height is the
         accelerometer's, in m/s².
         """
-        # A chain of integrators that is driven by white noise has Butterworth poles.
-        self._gains = 2 * bandwidth, 2 * bandwidth**2, bandwidth**3 * tilts
+        self._gains = filter_gains(bandwidth, tilts=tilts)
         self._creep, self._offset = (bias, 0.0) if tilts else (0.0, bias)
         self.reset(drift)
 

@@ -32,7 +32,6 @@ class Simulation:
         *,
         forecaster: Forecaster | None = None,
         policy: Callable[[PlanningContext], Policy] | None = None,
-        baseline: bool = False,
     ) -> None:
         """By default the forecaster and the policy are those that the scenario names."""
         if not any(drone.goals for drone in scenario.drones.values()):
@@ -44,7 +43,6 @@ class Simulation:
         compile_kernels()
         self.scenario = scenario
         self.fleet = Fleet(scenario, flown_patrols(scenario), auto_takeoff=True)
-        self.fleet.guard.has_reflex = not baseline
         self.fleet.guard.parts_planned_drones = scenario.policy != "direct"  # it is the control
         self.world = SimulatedWorld(scenario, self.fleet.speed_limits)
         self.learner = TrafficLearner(scenario)
@@ -96,6 +94,7 @@ class Simulation:
         self.learner.observe(now, bodies)
         if self._is_due(UPDATE_EVERY):
             self.planner.traffic = self.learner.traffic()
+            self.predictor.use_flow(self.planner.traffic.flow)
         started = time.perf_counter()
         forecast = self.forecast = self.predictor.update(now, bodies.without(self.fleet.missions))
         if self.fleet.guard.has_reflex:

@@ -54,7 +54,7 @@ SENSING: dict[SensingName, Sensing] = {
         drift=(0.073, 0.101, 0.089),
         drift_time=(0.67, 0.89, 0.98),
         bias=0.16,
-        bandwidth=1.5,  # from the firmware's noise settings for TDoA
+        bandwidth=1.4,  # that of the firmware's filter on eight TDoA anchors
         tracking=TrackingError(0.06, 0.04),
     ),
 }

@@ -7,11 +7,13 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 from cflib.crazyflie import Crazyflie
-from crazyflie.rooms import HOVER, SHUTTLE, TRACKED, has_landed_softly, room
+from crazyflie.rooms import HOVER, SHUTTLE, SOFTLY, TRACKED, has_landed_softly, room
 
+from benchmarks.lost_fix import lose_fix
 from benchmarks.radio_rig import rig_for
 from benchmarks.tracking import goals_for, tracking_errors
 from dynplan_ros.crazyflie.emulator import Hardware, State
+from dynplan_ros.crazyflie.findings import Verdict
 from dynplan_ros.flight.fleet import Outcome
 from dynplan_ros.flight.states import Phase
 from dynplan_ros.world.trajectory import Trajectory
@@ -19,6 +21,7 @@ from dynplan_ros.world.trajectory import Trajectory
 pytestmark = pytest.mark.abreast(8)
 
 ATTITUDE = (3, 0)  # a port and a channel
+DRAG = pytest.approx(0.4)
 
 
 def hover(rig, goal=HOVER):
@@ -56,12 +59,26 @@ def test_lands_and_takes_off_again_without_a_reboot(hardware, streamed):
         assert has_landed_softly(drone)
         assert drone.state is not State.LOCKED
         assert drone.parameters["posCtlPid.xVelMax"] == 1.0
+        assert drone.parameters.get("kalman.dragB_y") == (None if hardware.is_legacy else DRAG)
         if hardware.brushless:
             assert drone.state not in (State.READY, State.LANDED)  # disarmed
 
 
-def test_tracks_within_8_cm_at_1_m_s():
-    assert math.sqrt(np.mean(tracking_errors(goals_for(100, 3)) ** 2)) < 0.08
+def test_tracks_within_5_cm_at_1_m_s():
+    assert math.sqrt(np.mean(tracking_errors(goals_for(100, 3)) ** 2)) < 0.05
+
+
+def test_lands_within_a_metre_of_where_it_lost_its_anchors():
+    descent = lose_fix("loco", 1.0, Hardware(), seed=0)
+    assert descent.landed < 1 and descent.touchdown < SOFTLY
+
+
+def test_an_arena_beyond_the_reach_of_uploads_is_flown_by_a_stream_with_a_warning():
+    drones = {"cf1": {"start": [41, 1, 0]}}
+    with rig_for(room(arena={"min": [40, 0, 0], "max": [44, 4, 2]}, drones=drones)) as rig:
+        rig.until(lambda: not rig.radios.starting())
+        assert "FALLS" in str([c for c in rig.radios.checks() if c.verdict is Verdict.WARN])
+        assert math.dist(hover(rig, [42, 1, 0.7]).position, [42, 1, 0.7]) < 0.2
 
 
 def test_flies_through_20_percent_loss_and_the_timestamps_wrap():

@@ -1,4 +1,4 @@
-"""The simulated drone against linear theory, and the follower and the script against the drone."""
+"""The simulated drone against linear theory, and the follower and a patrol against the drone."""
 
 import math
 
@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
+from benchmarks import drone_fit
 from dynplan_ros.flight.events import Cause, Event
 from dynplan_ros.flight.patrol import limits_for, without_jumps
 from dynplan_ros.flight.states import Phase
@@ -51,6 +52,11 @@ def test_a_small_step_has_the_response_of_the_firmwares_gains():
         flown.append(drone.position[0] / 0.1)
         drone.advance(TICK, [0.1, 0, 1])
     assert flown == pytest.approx(expected, abs=0.04)
+
+
+def test_it_flies_like_the_real_drone_in_flights_that_it_was_not_fitted_to(data):
+    flights = [*map(drone_fit.read_flight, drone_fit.UNSEEN)]
+    assert drone_fit.centimetres(drone_fit.misses_with(drone_fit.SHIPPED, flights)[:, :2]) < 7
 
 
 def test_speed_and_tilt_saturate():

@@ -6,7 +6,7 @@ import struct
 from dynplan_ros.crazyflie.emulator.battery import CRITICAL, LOW, LOW_BRUSHLESS
 from dynplan_ros.crazyflie.emulator.hardware import Hardware
 from dynplan_ros.crazyflie.emulator.toc import PARAMETERS, Toc, padded
-from dynplan_ros.flight.firmware import DEFAULT_SPEED_CAP
+from dynplan_ros.flight.firmware import BASE_THRUST, DEFAULT_SPEED_CAP
 
 COMPLEMENTARY, KALMAN = 1, 2  # values of stabilizer.estimator; a positioning deck asks for Kalman
 _TOC, _READ, _WRITE, _MISC = range(4)
@@ -39,7 +39,7 @@ def _table(hardware: Hardware) -> dict[str, tuple[str, float]]:
         **{f"posCtlPid.{axis}VelMax": ("f", DEFAULT_SPEED_CAP) for axis in "xyz"},
         **{f"posCtlPid.{axis}Kp": ("f", 2.0) for axis in "xyz"},
         **{f"posCtlPid.{axis}Ki": ("f", 0.5 if axis == "z" else 0.0) for axis in "xyz"},
-        "posCtlPid.thrustBase": ("H", 36_000),
+        "posCtlPid.thrustBase": ("H", BASE_THRUST),
         "posCtlPid.thrustMin": ("H", 20_000),
         **{f"velCtlPid.v{axis}Kp": ("f", 25.0) for axis in "xyz"},
         **{f"velCtlPid.v{axis}Ki": ("f", 15.0 if axis == "z" else 1.0) for axis in "xyz"},

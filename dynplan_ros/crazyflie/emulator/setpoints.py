@@ -9,8 +9,8 @@ from cflib.utils.encoding import decompress_quaternion
 from transforms3d.euler import quat2euler
 
 from dynplan_ros.crazyflie.emulator.hardware import Hardware
+from dynplan_ros.flight.firmware import BASE_THRUST
 
-BASE_THRUST = 36_000  # of 65,535
 _LEAST_THRUST, _MOST_THRUST = 1000, 60_000  # of the attitude port
 _LAST_LEGACY_TYPE = 7
 
@@ -25,7 +25,7 @@ class Mode(Enum):
 
 
 class Setpoint(NamedTuple):
-    """SI units, with thrust as a share of a hover's. By default the motors are off.
+    """SI units, with thrust as a share of the base thrust. By default the motors are off.
 
     As angles or rates, `x` and `y` lean the drone forwards and to its left.
     """

@@ -9,8 +9,8 @@ from transforms3d.euler import euler2mat, euler2quat
 
 from dynplan_ros.crazyflie.emulator.board import Board
 from dynplan_ros.crazyflie.emulator.log_blocks import Variable
-from dynplan_ros.crazyflie.emulator.setpoints import BASE_THRUST, Mode
-from dynplan_ros.flight.firmware import GRAVITY
+from dynplan_ros.crazyflie.emulator.setpoints import Mode
+from dynplan_ros.flight.firmware import BASE_THRUST, GRAVITY
 
 _LEGACY_SIGNS = (1, -1, 1)  # of roll, pitch and yaw
 _TDOA3 = 3

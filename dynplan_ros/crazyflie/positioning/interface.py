@@ -3,10 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from enum import Enum, auto
 
 from dynplan_ros.crazyflie.budget import Demand, Rates
 from dynplan_ros.crazyflie.findings import Finding
+from dynplan_ros.crazyflie.telemetry import Telemetry
 from dynplan_ros.world.geometry import Room
 from dynplan_ros.world.sensing import SensingName
 from dynplan_ros.world.tracks import Estimate
@@ -21,12 +21,6 @@ ESTIMATOR = "stabilizer.estimator"
 COMPLEMENTARY, KALMAN = 1, 2  # its values; without a deck a drone starts with the first
 
 Signals = Mapping[str, float]  # the latest value of each logged variable that the firmware has
-
-
-class PositioningFault(Enum):
-    FEW_ANCHORS = auto()
-    NO_BASE_STATION = auto()
-    NO_POSE = auto()
 
 
 @dataclass(frozen=True)
@@ -46,6 +40,8 @@ class Positioning(ABC):
 
     logged: tuple[str, ...] = ()  # the variables that its checks and its watch read
     demand = Demand()  # what else it asks of a dongle
+    coasts_for: float  # s without a fix, after which the position counts as lost
+    loss: str  # what people are told then
 
     def __init__(self, parameters: Mapping[str, float]) -> None:
         self._parameters = parameters
@@ -73,5 +69,5 @@ class Positioning(ABC):
         """Each subject, and what is found."""
 
     @abstractmethod
-    def fault(self, now: float, signals: Signals) -> PositioningFault | None:
-        """Asked at each tick of a flight: why the position can no longer be trusted."""
+    def fixed_at(self, now: float, telemetry: Telemetry) -> float:
+        """Asked at each tick of a flight: when the estimator was last known to be corrected."""

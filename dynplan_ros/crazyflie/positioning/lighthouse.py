@@ -6,19 +6,19 @@ from collections.abc import Iterator, Mapping
 from dynplan_ros.crazyflie.findings import SETTLES_WITHIN, Finding, Verdict, unless_soon
 from dynplan_ros.crazyflie.positioning.interface import (
     Positioning,
-    PositioningFault,
-    Signals,
     Standing,
 )
+from dynplan_ros.crazyflie.telemetry import Telemetry
 
 # Bit fields of base stations, which the firmware renews every 0.2 s: those that are seen, and those
 # of them whose calibration and geometry it knows.
 RECEIVED, ACTIVE = "lighthouse.bsReceive", "lighthouse.bsActive"
-BLIND_FOR = 1.0  # s; sound flights in bitcraze/positioning_dataset have gaps of up to 0.83 s
 
 
 class Lighthouse(Positioning):
     logged = (ACTIVE, RECEIVED)  # the first may find room in a faster block
+    coasts_for = 1.0  # sound flights in bitcraze/positioning_dataset have gaps of up to 0.83 s
+    loss = "too few base stations are in sight"
 
     def __init__(self, parameters: Mapping[str, float]) -> None:
         super().__init__(parameters)
@@ -28,10 +28,11 @@ class Lighthouse(Positioning):
         yield "deck", (Verdict.OK, "Lighthouse deck")
         yield "stations", self._stations(standing)
 
-    def fault(self, now: float, signals: Signals) -> PositioningFault | None:
+    def fixed_at(self, now: float, telemetry: Telemetry) -> float:
+        signals = telemetry.signals
         is_blind = ACTIVE in signals and len(_channels(signals[ACTIVE])) < self._needed
         self._blind_since = min(self._blind_since, now) if is_blind else math.inf
-        return PositioningFault.NO_BASE_STATION if now - self._blind_since > BLIND_FOR else None
+        return min(self._blind_since, now)
 
     @property
     def _needed(self) -> int:

@@ -10,10 +10,10 @@ from dynplan_ros.crazyflie.findings import SETTLES_WITHIN, Finding, Verdict, unl
 from dynplan_ros.crazyflie.positioning.interface import (
     DECKS,
     Positioning,
-    PositioningFault,
-    Signals,
     Standing,
 )
+from dynplan_ros.crazyflie.positioning.variance import VarianceWatch
+from dynplan_ros.crazyflie.telemetry import Telemetry
 from dynplan_ros.world.sensing import SensingName
 
 THINNEST_ANCHORS = 0.2  # m; anchors in one plane cannot tell its two sides apart
@@ -27,10 +27,12 @@ class Loco(Positioning):
 
     logged = (MODE,)
     demand = Demand(requests=2)  # reads of the anchor memory
+    coasts_for, loss = 0.8, "too few anchors are heard, or the estimate diverged from them"
 
     def __init__(self, cf: Crazyflie, parameters: Mapping[str, float]) -> None:
         super().__init__(parameters)
         self.anchor_watch = AnchorWatch(cf)
+        self._variance_watch = VarianceWatch()
 
     @property
     def systems(self) -> frozenset[SensingName]:
@@ -49,8 +51,10 @@ class Loco(Positioning):
         if coverage := self._coverage(standing):
             yield "coverage", coverage
 
-    def fault(self, now: float, signals: Signals) -> PositioningFault | None:
-        return PositioningFault.FEW_ANCHORS if self.anchor_watch.shortages >= 2 else None
+    def fixed_at(self, now: float, telemetry: Telemetry) -> float:
+        """The deck lists a silent anchor for seconds, so the filter's variance tells sooner."""
+        growing_since = self._variance_watch.growing_since(telemetry.health)
+        return min(now, growing_since, self.anchor_watch.short_since)
 
     def _deck(self) -> Finding:
         if not self._parameters.keys() & DECKS["loco"]:

@@ -16,13 +16,11 @@ from dynplan_ros.crazyflie.positioning.interface import (
     ESTIMATOR,
     KALMAN,
     Positioning,
-    PositioningFault,
-    Signals,
     Standing,
 )
+from dynplan_ros.crazyflie.telemetry import Telemetry
 from dynplan_ros.world.sensing import SensingName
 
-LOST_AFTER = 0.5  # s without a pose
 STEEPEST_AT_REST = math.radians(15)
 AGREE_WITHIN = 0.15  # m between the pose and the drone's estimate, at rest
 
@@ -37,6 +35,7 @@ FLAWS = {
 
 class MotionCapture(Positioning):
     demand = Demand(is_sent_poses=True)
+    coasts_for, loss = 0.5, "motion capture has lost the drone"
 
     def __init__(self, cf: Crazyflie, parameters: Mapping[str, float], poses: PoseFeed) -> None:
         super().__init__(parameters)
@@ -75,12 +74,12 @@ class MotionCapture(Positioning):
             yield "deck", (Verdict.WARN, f"{decks} too, whose margins apply; remove the deck")
         yield "pose", self._pose(standing)
 
-    def fault(self, now: float, signals: Signals) -> PositioningFault | None:
-        return None if self._poses.within(LOST_AFTER, now) else PositioningFault.NO_POSE
+    def fixed_at(self, now: float, telemetry: Telemetry) -> float:
+        return pose.stamp if (pose := self._poses.latest) else -math.inf
 
     def _pose(self, standing: Standing) -> Finding:
         poses, late = self._poses, unless_soon(standing.waited, SETTLES_WITHIN)
-        if not (pose := poses.within(LOST_AFTER, standing.now)):
+        if not (pose := poses.within(self.coasts_for, standing.now)):
             if flaw := poses.flaw:
                 return late, f"those on {poses.topic} {FLAWS[flaw]}"
             return late, f"none arrives on {poses.topic}; start its driver, in the frame `world`"

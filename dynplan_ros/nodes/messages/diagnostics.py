@@ -66,14 +66,14 @@ def read_diagnostics(message: DiagnosticArray) -> list[Status]:
     return statuses
 
 
-def tracking_values(meter: TrackingMeter) -> dict[str, object]:
+def tracking_values(meter: TrackingMeter) -> Mapping[str, object]:
     """For a drone's status."""
     measured = {f"tracking_{key}_m": value for key, value in meter.summary().items()}
     return measured | dict(zip(_TRACKING_FIT, meter.error, strict=True))
 
 
 def read_tracking(status: Status) -> TrackingError | None:
-    """The error that a planner should allow for, if this is a drone's status that has a sane one."""
+    """What a planner should allow for, if this is a drone's status that has a sane figure."""
     terms = [status.number(key) or 0.0 for key in _TRACKING_FIT]
     return (
         TrackingError(*terms) if status.kind == DRONE and all(0 < t < 10 for t in terms) else None
