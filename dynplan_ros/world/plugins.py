@@ -69,7 +69,7 @@ FORECASTERS = Registry(
     "forecaster",
     "dynplan_ros.forecasters",
     {
-        LSTM: "dynplan_ros.forecast.lstm:LstmForecaster",
+        LSTM: "dynplan_ros.forecast.weights_file:load_network",
         "constant-velocity": "dynplan_ros.forecast.baselines:ConstantVelocity",
     },
 )

@@ -26,6 +26,7 @@ from dynplan_ros.world.tracks import Snapshot
 
 MOST_NAMES = 6  # more would hide the drone
 MOST_PATHS, MOST_SPREADS = 100, 6  # of the bodies that are nearest to a planned drone
+ANYWHERE = 0.7  # m of spread, beyond which that of a lost body would only hide the others
 FORECAST_SEGMENTS = 8
 TORSO, HEAD = (0.34, 0.34, 1.45), 0.24  # m, of the figure that stands for a person
 
@@ -75,11 +76,11 @@ def forecast_layer(forecast: Forecast, horizon: float, drones: Array, floor: flo
     shares = np.linspace(0.0, 1.0, FORECAST_SEGMENTS + 1)
     leads = shares * min(horizon, forecast.leads[-1])
     paths = np.stack([forecast.best_at(lead)[nearest] for lead in leads], axis=1)
-    outlines = spread_outlines(forecast, nearest[:MOST_SPREADS], leads)
-    walks = forecast.shapes[nearest] == Shape.PERSON
-    for points in (paths, outlines):
-        rows = walks[: len(points)]
-        points[rows] = on_floor(points[rows], floor)
+    located = nearest[forecast.sigmas[nearest, 0, 0, 0] < ANYWHERE][:MOST_SPREADS]
+    outlines = spread_outlines(forecast, located, leads)
+    for points, rows in ((paths, nearest), (outlines, located)):
+        walks = forecast.shapes[rows] == Shape.PERSON
+        points[walks] = on_floor(points[walks], floor)
     hubs = np.broadcast_to(outlines.mean(axis=1, keepdims=True), outlines[:, 1:].shape)
     triangles = np.stack([hubs, outlines[:, :-1], outlines[:, 1:]], axis=2).reshape(-1, 3)
     return [
