@@ -103,15 +103,17 @@ def main() -> None:
     seeds = [seed for seed in every if arguments.sensing in (None, SENSINGS[seed // 2 % 2])]
     with ProcessPoolExecutor(arguments.abreast, get_context("spawn")) as pool:
         endings = dict(zip(seeds, pool.map(cut_off, seeds), strict=True))
-    kinds = {kind: [end for seed, end in endings.items() if seed % 4 == kind] for kind in range(4)}
-    print(table(_row(kind, ends) for kind, ends in kinds.items() if ends))
+    kinds = {
+        sensing: [end for seed, end in endings.items() if SENSINGS[seed // 2 % 2] == sensing]
+        for sensing in SENSINGS
+    }
+    print(table(_row(sensing, ends) for sensing, ends in kinds.items() if ends))
 
 
-def _row(kind: int, endings: list[Ending]) -> dict[str, object]:
+def _row(sensing: str, endings: list[Ending]) -> dict[str, object]:
     touchdown, fence, solids, onward = np.array(endings).T
     return {
-        "after": DEATHS[kind % 2],
-        "sensing": SENSINGS[kind // 2],
+        "sensing": sensing,
         "flights": len(endings),
         "hardest touchdown, m/s": f"{touchdown.max():.2f}",
         "nearest to the fence, m": f"{fence.min():.2f}",

@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from benchmarks.harness import on_all_cores, table
+from dynplan_ros.flight.fleet import Outcome
 from dynplan_ros.forecast.forecast import Forecaster
 from dynplan_ros.forecast.lstm import LstmForecaster
 from dynplan_ros.planning.preparation import check_routes
@@ -96,11 +97,20 @@ def _findings_in(seed: int) -> set[str]:
     return found
 
 
+def _title(finding: str) -> str:
+    return f"ended `{finding}`" if finding in {each.value for each in Outcome} else finding
+
+
 def main(first: int, count: int) -> None:
     counts = Counter(dict.fromkeys(("done", "exception", "hang", TOO_CLOSE, BREACH, TOUCH), 0))
     for found in on_all_cores(_findings_in, range(first, first + count)):
         counts.update(found)
-    print(table({"finding": finding, "rooms": rooms} for finding, rooms in counts.items()))
+    print(
+        table(
+            {"finding": _title(finding), f"rooms of {count}": rooms}
+            for finding, rooms in counts.items()
+        )
+    )
 
 
 if __name__ == "__main__":

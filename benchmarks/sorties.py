@@ -63,7 +63,7 @@ def measure(row: str, seeds: range, baseline_too: bool) -> dict[str, object]:
         "flights": len(seeds),
         "ended `done`": outcomes["done"],
         "collisions": count_interval(sum(len(result.collisions) for result in results)),
-        "without the reflex": sum(len(result.collisions) for result in bare) if bare else "",
+        **({"without the reflex": sum(len(each.collisions) for each in bare)} if bare else {}),
         "mean flight, s": f"{np.mean([result.flight_s for result in results]):.1f}",
     }
 

@@ -37,11 +37,14 @@ def measure(scenario: Scenario) -> dict[str, object]:
         least = min(least, np.linalg.norm(scaled[pairs[0]] - scaled[pairs[1]], axis=1).min())
     summary = simulation.summary()
     return {
-        "policy": scenario.policy,
+        "policy": f"`{scenario.policy}`",
         "sensing": scenario.sensing,
-        **{key: summary[key] for key in ("outcome", "goals_reached", "collisions", "closest_m")},
+        "outcome": summary["outcome"],
+        "goals reached": summary["goals_reached"],
+        "collisions": summary["collisions"],
+        "closest, m": f"{summary['closest_m']:.2f}",
         "closest, in downwash radii": f"{least:.2f}",
-        "flight_s": summary["flight_s"],
+        "flight, s": f"{summary['flight_s']:.0f}",
     }
 
 

@@ -13,7 +13,7 @@ from multiprocessing import get_context
 
 import numpy as np
 
-from benchmarks.harness import FIRST_SEED, table
+from benchmarks.harness import FIRST_SEED
 from benchmarks.radio_rig import PlannedRig, rig_for
 from dynplan_ros.sim.intervals import mean_interval, with_interval
 from dynplan_ros.world.arrays import Array
@@ -60,12 +60,12 @@ def tracking_errors(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--flights", type=int, default=5)
-    parser.add_argument("--loss", type=float, default=0.2, help="of packets, for the second row")
+    parser.add_argument("--loss", type=float, default=0.2, help="of packets, for the second figure")
     arguments = parser.parse_args()
     streams = {
-        "Uploaded": {},
-        f"Uploaded, {arguments.loss:.0%} of packets lost": {"loss": arguments.loss},
-        "Streamed": {"streamed": True},
+        "uploaded": {},
+        f"with {arguments.loss:.0%} of packets lost": {"loss": arguments.loss},
+        "streamed": {"streamed": True},
     }
     flights = {title: [] for title in streams}
     # Side by side, under the same load.
@@ -78,16 +78,12 @@ def main() -> None:
             }
             for title, flight in running.items():
                 flights[title].append(100 * flight.result())
-    print(table(_row(title, errors) for title, errors in flights.items()))
+    figures = [f"{title} {_rms(errors)}" for title, errors in flights.items()]
+    print(f"Through cflib, at 1 m/s and in cm RMS (95% interval): {'; '.join(figures)}.")
 
 
-def _row(title: str, flights: list[Array]) -> dict[str, str]:
-    rms = [math.sqrt(np.mean(errors**2)) for errors in flights]
-    return {
-        "Setpoints": title,
-        "RMS error, cm (95% interval)": with_interval(mean_interval(rms)),
-        "Largest error, cm": f"{max(map(max, flights)):.1f}",
-    }
+def _rms(flights: list[Array]) -> str:
+    return with_interval(mean_interval([math.sqrt(np.mean(errors**2)) for errors in flights]))
 
 
 if __name__ == "__main__":

@@ -105,7 +105,7 @@ class Manoeuvres:
             for point in np.linspace(here, spot, 5)
         )
         start = before.times[0] if is_open_below else across.times[-1]
-        high = here[2] - (room.floor + FLARE + sensor.bias + 2 * sensor.error)
+        high = here[2] - room.floor - max(FLARE + sensor.bias + 2 * sensor.error, 2 * FLARE)
         down = self._descent(_resting(start), self._drop, high, 0.8 * speed, BLIND_SINK_SPEED)
         parts = [before, across, down, *filter(None, [last_fix.runaway])]
         times = np.unique(np.concatenate([part.times for part in parts]).round(3))

@@ -19,6 +19,7 @@ LONGEST_STEP = 0.01  # s, the period of the firmware's position loop
 RATE_LAG = 0.5  # of the turn rate behind its setpoint, as a share of the motors' lag
 GYROSCOPE_BIAS = math.radians(0.03)  # a second; a guess at its standard deviation
 ACCELEROMETER_BIAS = 0.02  # m/s², likewise
+LEAST, MOST = (firmware.BARE_MASS, 0.33, 0.045), (0.038, 0.47, 0.085)  # mass, drag and motor lag
 NO_ERROR = (0.0, 0.0, 0.0)
 
 
@@ -35,9 +36,7 @@ class Airframe:
     def drawn(seed: int, name: str) -> Airframe:
         """From a bare drone to one with two decks. The same in the simulator and the emulator."""
         rng = np.random.default_rng([seed, 1, *name.encode()])
-        mass, drag, motor_lag = rng.uniform(
-            (firmware.BARE_MASS, 0.3, 0.045), (0.038, 0.5, 0.085)
-        ).tolist()
+        mass, drag, motor_lag = rng.uniform(LEAST, MOST).tolist()
         tilting = GRAVITY * GYROSCOPE_BIAS
         biases = rng.normal(0.0, (tilting, tilting, ACCELEROMETER_BIAS)).tolist()
         return Airframe(mass, drag, motor_lag, tuple(biases))

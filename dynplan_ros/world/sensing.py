@@ -18,7 +18,7 @@ class Sensing:
     drift: tuple[float, float, float] = (0.0, 0.0, 0.0)  # m, standard deviation of the slow error
     drift_time: tuple[float, float, float] = (1.0, 1.0, 1.0)  # s for its correlation to reach 1/e
     bias: float = 0.0  # m of lasting error, which the room's bodies share; it is not simulated
-    bandwidth: float = 3.8  # rad/s of the drone's filter on it; fitted to flights on mocap
+    bandwidth: float = 3.3  # rad/s of the drone's filter on it; fitted to flights on mocap
     tracking: TrackingError = _CLOSE  # expected, until a flight has shown it
 
     @property

@@ -85,6 +85,21 @@ def test_a_run_remembers_bodies_that_its_scenario_cannot_name(tmp_path, caplog):
     assert "sizes come from the scenario" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("tracking", "shown"),
+    [
+        ({"a": {"rms": 0.021, "max": 0.1}, "b": {"rms": 0.034, "max": None}}, ["3.4", "10"]),
+        ({"a": "damaged", "b": {"rms": "<b>"}}, []),
+        (None, []),
+    ],
+)
+def test_the_worst_drones_tracking_error_is_shown(killed, tmp_path, tracking, shown):
+    folder = shutil.copytree(killed, tmp_path / "copy")
+    (folder / "summary.json").write_text(json.dumps({"tracking_m": tracking}))
+    page = write_report(folder).read_text(encoding="utf-8")
+    assert re.findall(r"off its plan[^<]*</dt><dd>(\S+) cm", page) == shown
+
+
 def test_the_page_works_in_a_browser(killed, tmp_path):
     browser = shutil.which("chromium") or shutil.which("chromium-browser")
     if not browser:
