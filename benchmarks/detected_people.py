@@ -136,13 +136,12 @@ def _row(name: str, results: Sequence[Result], controls: Sequence[Result]) -> di
     control, collisions = (sum(len(r.collisions) for r in rs) for rs in (controls, results))
     goals, outcomes = GOALS * len(results), Counter(result.outcome for result in results)
     return {
-        "row": name,
-        "goals reached": f"{goals - sum(r.goals_missed for r in results)} of {goals}",
-        "outcomes": ", ".join(f"{count} {outcome}" for outcome, count in outcomes.items()),
-        "`direct`": control,
-        "`fused`": collisions,
-        "% fewer": with_interval(avoided(collisions, control)),
-        "% more time": with_interval(extra_time(results, controls)),
+        "Setting": name,
+        "Goals reached": f"{goals - sum(r.goals_missed for r in results)} of {goals}",
+        "Flights": ", ".join(f"{count} `{outcome}`" for outcome, count in outcomes.items()),
+        "Collisions: `fused`, `direct`": f"{collisions}, {control}",
+        "Fewer, %": with_interval(avoided(collisions, control)),
+        "More time, %": with_interval(extra_time(results, controls)),
     }
 
 

@@ -1,6 +1,7 @@
 """Learned traffic as latched messages. Both ends are here, so that a new topic touches no node."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,39 +54,28 @@ class TrafficPublisher:
 
 class TrafficSubscriber:
     def __init__(self, node: BaseNode) -> None:
-        self._room, self._clock = node.scenario.room, node.clock
-        self._grid: RateGrid | None = None
-        self._legs: tuple[LegRates, ...] = ()
-        self._cycles: Mapping[str, Cycle] = {}
-        self._arrivals: RateGrid | None = None
-        self._flow: Flow | None = None
-        node.listen(ARRIVALS, self._on_arrivals)
-        node.listen(FLOW, self._on_flow)
-        node.listen(TRAFFIC, self._on_grid)
-        node.listen(ROUTE_RATES, self._on_legs)
-        node.listen(CYCLES, self._on_cycles)
+        room, clock = node.scenario.room, node.clock
+        # None until the first rates arrive. It is a new object only when something has changed, so
+        # that the planner knows when to price it again. Times in it are on the node's clock.
+        self.latest: Traffic | None = None
+        self._parts: dict[str, Any] = {}
+        node.listen(TRAFFIC, lambda cloud: self._take(grid=read_grid(cloud, room)))
+        node.listen(ARRIVALS, lambda cloud: self._take(arrivals=read_grid(cloud, room)))
+        node.listen(FLOW, lambda cloud: self._take(flow=read_flow(cloud, room)))
+        node.listen(ROUTE_RATES, lambda cloud: self._take(legs=read_legs(cloud)))
+        node.listen(
+            CYCLES,
+            lambda cloud: self._take(
+                cycles=read_cycles(cloud, read_header(clock, cloud.header, np.inf))
+            ),
+        )
 
-    @property
-    def latest(self) -> Traffic | None:
-        """None until the first rates arrive. Times in it are on the node's clock."""
-        if not self._grid:
-            return None
-        return Traffic(self._grid, self._legs, self._cycles, None, self._arrivals, self._flow)
-
-    def _on_arrivals(self, message: PointCloud2) -> None:
-        self._arrivals = read_grid(message, self._room)
-
-    def _on_flow(self, message: PointCloud2) -> None:
-        self._flow = read_flow(message, self._room)
-
-    def _on_grid(self, message: PointCloud2) -> None:
-        self._grid = read_grid(message, self._room)
-
-    def _on_legs(self, message: PointCloud2) -> None:
-        self._legs = read_legs(message)
-
-    def _on_cycles(self, message: PointCloud2) -> None:
-        self._cycles = read_cycles(message, read_header(self._clock, message.header, np.inf))
+    def _take(self, **part: Any) -> None:
+        parts = self._parts | part
+        if len({parts[key].rates.shape for key in ("grid", "arrivals") if key in parts}) > 1:
+            parts.pop("arrivals")  # they are of another trainer's cells
+        self._parts = parts
+        self.latest = Traffic(**parts) if "grid" in parts else None
 
 
 def grid_message(header: Header, grid: RateGrid) -> PointCloud2:
