@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.radio_rig import rig_for
-from dynplan_ros.crazyflie.airtime import PLANNED, SCRIPTED
+from dynplan_ros.crazyflie.airtime import PLANNED, PATROLLING
 from dynplan_ros.crazyflie.budget import FULL, LADDER, Demand, Pace, best_rates, most_drones, strain
 
 UPKEEP = Demand(requests=3, blocks=tuple(Pace))
@@ -21,7 +21,7 @@ def fitted(fleet, capacity, present=LADDER[-1]):
 
 
 def test_a_planned_drone_and_three_obstacles_get_20_hz_through_300_packets():
-    assert fitted([PLANNED + UPKEEP, *[SCRIPTED + UPKEEP] * 3], 300).positions >= 20
+    assert fitted([PLANNED + UPKEEP, *[PATROLLING + UPKEEP] * 3], 300).positions >= 20
 
 
 @given(fleets, st.floats(0, 1500), st.sampled_from(LADDER))
@@ -45,7 +45,7 @@ def test_a_flight_sends_no_more_than_is_budgeted():
         for drone in rig.radios.drones.values():
             drone.connection.link.cf.link.needs_resending = False  # as on a radio
         rig.until(lambda: rig.now > began + 3)
-        for name, commands in (("cf1", PLANNED), ("cf2", SCRIPTED)):
+        for name, commands in (("cf1", PLANNED), ("cf2", PATROLLING)):
             budget = (commands + rig.radios.drones[name].upkeep).requests
             sent = sum(n for (port, _), n in drones[name].received.items() if port != 15)  # pings
             assert budget / 4 < sent / (rig.now - began) < budget * 1.4
