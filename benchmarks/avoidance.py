@@ -21,8 +21,17 @@ from benchmarks.worlds import WORLDS
 from dynplan_ros.world.tracks import Estimate, Snapshot
 
 GOALS = 100  # for each seed
-ROWS = ("random20", "random50", "loco20", "real")
-UNTRAINED_ROWS = ("circles", "stop-start", "zigzag", "appearing", "dropouts")
+TITLES = {
+    "random20": "20 random bodies",
+    "random50": "50 random bodies",
+    "loco20": "20 random bodies, on Loco",
+    "real": "Five real Loco flights",
+    "dropouts": "20 random bodies, each unseen for 1 s in 5",
+    "circles": "20 bodies on tilted circles",
+    "stop-start": "20 bodies that halt or turn every 0.5 to 2 s",
+    "zigzag": "20 bodies that turn every 0.5 to 2 s",
+    "appearing": "20 bodies that appear anywhere, for 20 s each",
+}
 
 
 class FlightWithDropouts(ExplainedFlight):
@@ -63,23 +72,23 @@ def measure(name: str, least: int, first_seed: int) -> dict[str, object]:
             break
     goals = GOALS * len(results)
     return {
-        "world": name,
-        "goals reached": f"{goals - sum(r.goals_missed for r in results)} of {goals}",
-        "`direct`": control,
-        "`fused`": collisions,
-        "% fewer": with_interval(avoided(collisions, control)),
-        "% more time": with_interval(extra_time(results, controls)),
-        "causes": ", ".join(f"{count} {cause}" for cause, count in causes.most_common()),
+        "Among": TITLES.get(name, name),
+        "Goals reached": f"{goals - sum(r.goals_missed for r in results)} of {goals}",
+        "Collisions of `direct`": control,
+        "Of `fused`": collisions,
+        "Fewer, %": with_interval(avoided(collisions, control)),
+        "More time, %": with_interval(extra_time(results, controls)),
+        "Causes": ", ".join(f"{count} {cause}" for cause, count in causes.most_common()),
     }
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("worlds", nargs="*", metavar="WORLD", help=", ".join(ROWS + UNTRAINED_ROWS))
+    parser.add_argument("worlds", nargs="*", metavar="WORLD", help=", ".join(TITLES))
     parser.add_argument("--collisions", type=int, default=300, help="of the control, at least")
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     arguments = parser.parse_args()
-    if unknown := set(arguments.worlds) - {*WORLDS, *UNTRAINED_ROWS}:
+    if unknown := set(arguments.worlds) - {*WORLDS, *TITLES}:
         parser.error(f"unknown world {min(unknown)}")
-    names = arguments.worlds or ROWS
+    names = arguments.worlds or list(TITLES)[:4]
     print(table(measure(name, arguments.collisions, arguments.first_seed) for name in names))

@@ -59,10 +59,10 @@ def main(goals: int, png: Path) -> None:
             predicted, happened = pairs.sum(axis=0)
             rows.append(
                 {
-                    "world": name,
-                    "lead": lead,
-                    "predicted": round(predicted),
-                    "happened": round(happened),
+                    "World": name,
+                    "Lead, s": lead,
+                    "Waypoints predicted to be too close": round(predicted),
+                    "Those that were": round(happened),
                 }
             )
         axes.plot([1e-4, 1], [1e-4, 1], color="grey", linestyle=":", label="calibrated")

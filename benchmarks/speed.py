@@ -11,67 +11,58 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import FIRST_SEED, mean_interval, table, with_interval
+from benchmarks.harness import FIRST_SEED, table
 from benchmarks.peers.rrt import rrt_star, spheres_around
-from benchmarks.worlds import random_traffic
+from benchmarks.worlds import World, hall, random_traffic, ten_drones
 from dynplan_ros.planning.space import Space
 from dynplan_ros.records.run import SUMMARY
 from dynplan_ros.records.scenario_file import save_scenario
+from dynplan_ros.sim.intervals import mean_interval, with_interval
 from dynplan_ros.sim.loop import Simulation
-from dynplan_ros.world.scenario import Scenario
-from dynplan_ros.world.tracks import Estimate, Snapshot
 
-REPLANS = 600  # for each seed
 RRT_EVERY = 20  # replans
+CASES = {
+    "The cube, 20 bodies": random_traffic(20),
+    "The cube, 50 bodies": random_traffic(50),
+    "The cube, 50 bodies and ten drones": ten_drones,
+    "A hall of 50 × 50 × 5 m, 200 bodies": hall,
+}
 
 
-class TimedFlight(Simulation):
-    """Also times the replan without its forecast, and now and then RRT* on the same snapshot."""
+def cycles(world: World, seed: int, count: int) -> list[float]:
+    """The milliseconds of so many cycles, each one forecast and a replan for every drone."""
+    simulation = Simulation(world(seed, 100).changed(observe=3))
+    while len(simulation.plan_ms) < count and not simulation.fleet.outcome:
+        simulation.step()
+    return simulation.plan_ms
 
-    def __init__(self, scenario: Scenario) -> None:
-        super().__init__(scenario)
-        self.replan_ms: list[float] = []
-        self.rrt_ms: list[float] = []
-        self._space = Space.of(scenario.room, scenario.sensor.margin)
-        plan = self.planner.plan
 
-        def timed_plan(drone, now, estimate, goal, forecast):
+def replanning(name: str, seeds: range, count: int) -> dict[str, object]:
+    figures = [np.percentile(cycles(CASES[name], seed, count), [50, 99]) for seed in seeds]
+    median, slow = (with_interval(mean_interval(column)) for column in np.transpose(figures))
+    return {"Forecast and replan": name, "Median, ms": median, "99th percentile, ms": slow}
+
+
+def rrt_milliseconds(seed: int, count: int) -> float:
+    """The median for one route of RRT* among 50 bodies, on the snapshots of a flight."""
+    scenario = random_traffic(50)(seed, 100).changed(observe=3)
+    simulation, space = Simulation(scenario), Space.of(scenario.room, scenario.sensor.margin)
+    taken: list[float] = []
+    while len(taken) < count // RRT_EVERY and not simulation.fleet.outcome:
+        simulation.step()
+        goal = simulation.fleet.missions["drone"].target
+        if goal is not None and len(simulation.plan_ms) > RRT_EVERY * len(taken):
+            here, *centres = simulation.world.truth().positions
+            radii = spheres_around(np.array(centres), scenario.collision_distance, (here, goal))
             started = time.perf_counter()
-            result = plan(drone, now, estimate, goal, forecast)
-            if goal is not None:
-                self.replan_ms.append(1000 * (time.perf_counter() - started))
-            return result
-
-        self.planner.plan = timed_plan
-
-    def replan(self, now: float, estimates: dict[str, Estimate], bodies: Snapshot) -> None:
-        super().replan(now, estimates, bodies)
-        goal, here = self.fleet.missions["drone"].target, estimates["drone"].position
-        if goal is not None and len(self.plan_ms) % RRT_EVERY == 0:
-            centres = bodies.without(["drone"]).positions
-            radii = spheres_around(centres, self.scenario.collision_distance, (here, goal))
-            started = time.perf_counter()
-            rrt_star(self._space, here, goal, centres, radii)
-            self.rrt_ms.append(1000 * (time.perf_counter() - started))
+            rrt_star(space, here, goal, np.array(centres), radii)
+            taken.append(1000 * (time.perf_counter() - started))
+    return float(np.median(taken))
 
 
-def replanning(obstacles: int, seeds: int) -> dict[str, object]:
-    figures = []
-    for seed in range(FIRST_SEED, FIRST_SEED + seeds):
-        flight = TimedFlight(random_traffic(obstacles)(seed, 100).changed(observe=3))
-        while len(flight.plan_ms) < REPLANS and not flight.fleet.outcome:
-            flight.step()
-        replan, rrt = np.median(flight.replan_ms), np.median(flight.rrt_ms)
-        both, slow = np.percentile(flight.plan_ms, [50, 99]), np.percentile(flight.replan_ms, 99)
-        figures.append([*both, replan, slow, rrt, rrt / replan])
-    titles = ("both, median", "both, p99", "replan, median", "replan, p99", "RRT*", "RRT* / replan")
-    cells = (with_interval(mean_interval(column)) for column in np.transpose(figures))
-    return {"obstacles": obstacles, **dict(zip(titles, cells, strict=True))}
-
-
-def simulating() -> str:
+def simulating(seed: int) -> str:
     """The whole command, from its start to its exit, with the files that it writes."""
-    scenario = random_traffic(20)(FIRST_SEED, 100)
+    scenario = random_traffic(20)(seed, 100)
     with tempfile.TemporaryDirectory() as scratch:
         file, out = Path(scratch, "scenario.yaml"), Path(scratch, "run")
         save_scenario(scenario, file)
@@ -82,16 +73,24 @@ def simulating() -> str:
         took = time.perf_counter() - started
         simulated = scenario.observe + json.loads((out / SUMMARY).read_text())["flight_s"]
     return (
-        f"dynplan simulate, 20 obstacles: {simulated:.0f} s in {took:.1f} s, "
-        f"{simulated / took:.1f} times real time, in {usage.ru_maxrss / 1024:.0f} MB"
+        f"Among 20 bodies, `dynplan simulate` flies {simulated:.0f} s in {took:.1f} s, which is "
+        f"{simulated / took:.0f} times real time, and needs {usage.ru_maxrss / 1024:.0f} MB."
     )
 
 
-if __name__ == "__main__":
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--cycles", type=int, default=600, help="for each seed")
+    parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     arguments = parser.parse_args()
     os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
-    print(simulating())
-    print("Milliseconds; `both` is the forecast and the replan together.")
-    print(table(replanning(obstacles, arguments.seeds) for obstacles in (20, 50, 500)))
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+    print(table(replanning(name, seeds, arguments.cycles) for name in CASES), end="\n\n")
+    rrt = rrt_milliseconds(seeds[0], arguments.cycles)
+    print(f"One route of OMPL's RRT* among 50 bodies takes {rrt:.1f} ms at the median.")
+    print(simulating(seeds[0]))
+
+
+if __name__ == "__main__":
+    main()

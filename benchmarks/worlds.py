@@ -49,6 +49,30 @@ def random_traffic(count: int, sensing: str = "mocap") -> World:
     return lambda seed, goals: _cube(seed, goals, crowd, sensing=sensing)
 
 
+def fast(seed: int, goals: int) -> Scenario:
+    """Ten bodies, each faster than the drone, in a room that is 3 m high."""
+    crowd = {"crowd": {"random": {"count": 10, "speed": (1.5, 3.0)}}}
+    arena = {"min": (0, 0, 0), "max": (5, 5, 3)}
+    return _cube(seed, goals, crowd, (_INSIDE[0], (4.5, 4.5, 2.5)), arena=arena)
+
+
+def hall(seed: int, goals: int) -> Scenario:
+    """Two hundred random bodies in 50 × 50 × 5 m."""
+    crowd = {"crowd": {"random": {"count": 200}}}
+    arena = {"min": (0, 0, 0), "max": (50, 50, 5)}
+    return _cube(seed, goals, crowd, (_INSIDE[0], (49.5, 49.5, 4.5)), arena=arena)
+
+
+def ten_drones(seed: int, goals: int) -> Scenario:
+    """In the cube, among fifty random bodies."""
+    points = np.random.default_rng([seed, 13]).uniform(*_INSIDE, (10, goals, 3))
+    drones = {
+        f"drone{i}": {"start": (0.5 + i % 5, 1.5 + 2 * (i // 5), 0), "goals": points[i].tolist()}
+        for i in range(10)
+    }
+    return random_traffic(50)(seed, goals).changed(drones=drones)
+
+
 def real_flights(seed: int, goals: int) -> Scenario:
     """Five of the twelve Loco flights, rid of their 1 m jumps, looped forwards and backwards."""
     obstacles = {}
@@ -173,6 +197,7 @@ WORLDS: dict[str, World] = {
     "random50": random_traffic(50),
     "loco20": random_traffic(20, "loco"),
     "real": real_flights,
+    "fast": fast,
     "circles": circles,
     "stop-start": _erratic(pause=0.5),
     "zigzag": _erratic(pause=0.0),

@@ -55,7 +55,9 @@ def train(folder: Path, episodes: int) -> Path:
     weights = folder / "crowd.npz"
     command = [sys.executable, "-m", "dynplan_ros.cli.main", "train", "forecast"]
     files = record(folder, episodes)
-    subprocess.run([*command, *files, "--out", weights], check=True, stdout=sys.stderr)
+    subprocess.run(
+        [*command, *files, "--shape", "person", "--out", weights], check=True, stdout=sys.stderr
+    )
     return weights
 
 

@@ -20,11 +20,7 @@ from benchmarks.worlds import WORLDS
 
 Dials = Mapping[str, Sequence[float | None]]  # the settings to fly, by method
 
-CONTESTS = {
-    "flat": [name for name in METHODS if name != "no rates"],
-    "random50": [name for name in METHODS if name not in ("ORCA", "no rates")],
-    "lanes": ["fused", "no rates"],
-}
+CONTESTS = {"flat": list(METHODS), "random50": [name for name in METHODS if name != "ORCA"]}
 
 
 def contest(world: str, dials: Dials, seeds: range, goals: int) -> Iterator[Point]:
@@ -52,13 +48,15 @@ def rows(points: Sequence[Point]) -> Iterator[dict[str, object]]:
         rivals = [p for p in others if p.method == "fused" and p.extra[0] <= point.extra[0]]
         rival = max(rivals, key=lambda p: p.extra[0], default=None)
         yield {
-            "method": point.method,
-            "dial": f"{point.dial:g}" if point.dial else "",
-            f"collisions (`direct`: {control.collisions})": point.collisions,
-            "% fewer": with_interval(avoided(point.collisions, control.collisions), 0),
-            "% more time": with_interval(point.extra, 0),
-            "goals missed": point.goals_missed or "",
-            "`fused`, no slower": rival.collisions if rival and point.method != "fused" else "",
+            "Method": point.method,
+            "Dial": f"{point.dial:g}" if point.dial else "",
+            f"Collisions (`direct`: {control.collisions})": point.collisions,
+            "Fewer, %": with_interval(avoided(point.collisions, control.collisions), 0),
+            "More time, %": with_interval(point.extra, 0),
+            "Goals missed": point.goals_missed or "",
+            "Collisions of `fused` when no slower": rival.collisions
+            if rival and point.method != "fused"
+            else "",
         }
 
 

@@ -30,6 +30,7 @@ class Costmap(NamedTuple):
 
     @staticmethod
     def of(traffic: Traffic | None, risk_weight: float, speed: float) -> "Costmap":
+        """It has no parked bodies: those are each policy's to add."""
         if not traffic:
             return FREE._replace(speed=speed)
         grid = traffic.grid

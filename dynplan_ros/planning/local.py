@@ -8,6 +8,7 @@ import numpy as np
 
 from dynplan_ros.planning import manoeuvres
 from dynplan_ros.planning.manoeuvres import NO_MANOEUVRE
+from dynplan_ros.planning.risk_model import SLICES
 from dynplan_ros.planning.rollout import LocalProblem, record, roll_out
 from dynplan_ros.planning.route import Route
 from dynplan_ros.planning.space import Space, fence_clearance, solid_clearance
@@ -20,9 +21,7 @@ from dynplan_ros.world.geometry import DRONE_RADIUS
 
 HYSTERESIS = 0.03  # s that the last choice is favoured by, so that equal options do not alternate
 NOT_WORTH_A_LOOK = 0.05  # s; a route whose danger costs less than this is flown as it is
-WORTH_A_SECOND_STAGE = 0.3  # s of danger
 NUDGES = (0.3, 0.15)  # shares of the speed limit, and seconds
-FLOWN_STEPS = 25  # of a rollout, that become the plan
 MOST_BRAKING_STEPS = 25
 AT_REST = 0.002  # m/s
 GRAZE = 0.005  # m
@@ -46,7 +45,7 @@ class _Search:
         self.reference = reference_along(points, times, problem.limits)
         self.manoeuvre, self.cost, self.danger = NO_MANOEUVRE, math.inf, math.inf
         self._rival = math.inf
-        self.consider(NO_MANOEUVRE[None])
+        self.consider(NO_MANOEUVRE[None])  # in full, since its danger says whether to look on
         self._rival = rival
 
     def consider(self, candidates: Array, favour: float = 0.0) -> None:
@@ -55,6 +54,14 @@ class _Search:
         if best >= 0:
             self.manoeuvre, self.danger = candidates[best], danger
             self.cost = travel + danger + self.route.toll - favour
+
+    def consider_fan(self, fan: Array, *, level: bool) -> None:
+        leg = self.reference[1, :3] - self.reference[0, :3]
+        self.consider(manoeuvres.turned(fan, leg, self.problem.limits.speed, level=level))
+
+    def consider_again(self, previous: Array) -> None:
+        if previous[3] > 0:
+            self.consider(previous[None], HYSTERESIS)
 
 
 def choose(routes: Sequence[Route], previous: Array, problem: LocalProblem) -> Choice:
@@ -73,24 +80,19 @@ def choose(routes: Sequence[Route], previous: Array, problem: LocalProblem) -> C
 
 def _slow_down(search: _Search, previous: Array) -> None:
     if search.danger >= NOT_WORTH_A_LOOK:
-        search.consider(previous[None], HYSTERESIS)
-        frame = manoeuvres.frame_of(search.reference, search.problem.limits.speed, pitched=True)
-        search.consider(manoeuvres.turned(manoeuvres.SLOWING, frame))
+        search.consider_again(previous)
+        search.consider_fan(manoeuvres.SLOWING, level=False)
 
 
 def _dodge(search: _Search, previous: Array) -> None:
-    """Try a fan of velocities, then a second fan after the best of them, and then nudge that."""
+    """Try a fan of velocities, and nudge the best. Where height gains nothing, all are level."""
     if search.danger < NOT_WORTH_A_LOOK:
         return
-    speed, climbs = search.problem.limits.speed, search.problem.field.has_tops
-    fans = manoeuvres.IN_SPACE if climbs else manoeuvres.LEVEL
-    frame = manoeuvres.frame_of(search.reference, speed, pitched=climbs)
-    search.consider(previous[None], HYSTERESIS)
-    search.consider(manoeuvres.turned(fans.first, frame))
-    if search.danger >= WORTH_A_SECOND_STAGE:
-        search.consider(manoeuvres.after(search.manoeuvre, manoeuvres.turned(fans.second, frame)))
-    for size in NUDGES if search.manoeuvre.any() else ():
-        search.consider(manoeuvres.nudged(search.manoeuvre, size * speed, size, climbs))
+    speed, level = search.problem.limits.speed, not search.problem.field.has_tops
+    search.consider_again(previous)
+    search.consider_fan(manoeuvres.LEVEL if level else manoeuvres.SPATIAL, level=level)
+    for size in NUDGES if search.manoeuvre[3] > 0 else ():
+        search.consider(manoeuvres.nudged(search.manoeuvre, size, speed, level=level))
 
 
 @compiled
@@ -98,7 +100,7 @@ def _cheapest(
     problem: LocalProblem, reference: Array, candidates: Array, bound: float
 ) -> tuple[int, float, float]:
     """The index of the best candidate and its `Cost`, or -1 if none is cheaper than `bound`."""
-    states, best = np.empty((len(problem.field.counts), 9)), (-1, np.inf, np.inf)
+    states, best = np.empty((SLICES, 9)), (-1, np.inf, np.inf)
     for i in range(len(candidates)):
         travel, danger = roll_out(problem, reference, candidates[i], bound, states)
         if travel + danger < bound:
@@ -109,11 +111,11 @@ def _cheapest(
 @compiled
 def _to_rest(problem: LocalProblem, reference: Array, manoeuvre: Array) -> Array:
     """The rollout, up to the last step from which the drone can brake and touch nothing."""
-    space, states = problem.space, np.empty((len(problem.field.counts) + MOST_BRAKING_STEPS, 9))
+    space, states = problem.space, np.empty((SLICES + MOST_BRAKING_STEPS, 9))
     roll_out(problem, reference, manoeuvre, np.inf, states)
     least = min(DRONE_RADIUS + GRAZE, _clearance(space, row(states, 0)) - GRAZE)
     clear = 0
-    while clear < FLOWN_STEPS and _clearance(space, row(states, clear + 1)) >= least:
+    while clear < SLICES - 1 and _clearance(space, row(states, clear + 1)) >= least:
         clear += 1
     for start in range(clear, -1, -1):
         state = State(row(states, start), row(states[:, 3:], start), row(states[:, 6:], start))

@@ -12,6 +12,7 @@ from dynplan_ros.planning.space import Space, is_free
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.geometry import DRONE_RADIUS
 from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.shapes import Shape
 from dynplan_ros.world.tracks import Estimate, Snapshot
 
 
@@ -41,7 +42,7 @@ def check_routes(scenario: Scenario) -> None:
 
 
 def compile_kernels() -> None:
-    """Plan once, head-on into a body, which takes every compiled path of the default policy."""
+    """Plan once, head-on into a person, which takes every compiled path of the default policy."""
     scenario = Scenario.model_validate(
         {
             "arena": {"min": (0, 0, 0), "max": (4, 2, 2)},
@@ -49,7 +50,7 @@ def compile_kernels() -> None:
             "drones": {"drone": {"start": (0.5, 1, 0)}},
         }
     )
-    body = Snapshot(("body",), np.zeros(1), np.ones((1, 3)), np.zeros(1, dtype=np.int64))
+    body = Snapshot(("body",), np.zeros(1), np.array([[1.3, 1, 1]]), np.array([Shape.PERSON]))
     forecast = Predictor(ConstantVelocity()).update(0.0, body)
     estimate = Estimate(0.0, np.array([0.5, 1.0, 1.0]), np.zeros(3))
     Planner(scenario).plan("drone", 0.0, estimate, np.array([3.6, 1.5, 1.0]), forecast)

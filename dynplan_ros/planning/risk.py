@@ -7,16 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from dynplan_ros.forecast.forecast import Forecast
-from dynplan_ros.planning import risk_model
 from dynplan_ros.planning.gaussian import ball_mass
-from dynplan_ros.planning.risk_model import RiskModel
-from dynplan_ros.planning.vectors import ZERO, along, dot, minus, row, scaled
+from dynplan_ros.planning.risk_model import SLICES, RiskModel
+from dynplan_ros.planning.vectors import ZERO, along, dot, minus, norm, row, scaled
 from dynplan_ros.world.arrays import Array, IntArray
 from dynplan_ros.world.compiled import compiled, inner
 from dynplan_ros.world.dynamics import STEP, Vector
 
 MEAN_CHORD = 4 / 3  # radii that a straight path through a ball runs inside it
 DEPTH = 0.02  # more risk at a keep-out's centre than at its edge: it shows a cornered drone the way
+FARTHEST = 4.5  # standard deviations outside a keep-out, beyond which there is no mass to speak of
+SHARPEST = 1e-4  # m of standard deviation, since no variance may be zero
 FLATTEST = 1e-4  # the squash of a keep-out that has no top
 
 # The columns of a Gaussian, which is one mode of one body in the step that ends at one slice. The
@@ -29,10 +30,10 @@ _LEVEL_VARIANCE, _TALL_VARIANCE, _WEIGHT, _RISK_WEIGHT, _COLUMNS = range(9, 14)
 class RiskField(NamedTuple):
     """The forecasts that matter to one drone, in slices of time from now."""
 
-    gaussians: Array  # (slices, most, _COLUMNS)
-    counts: IntArray  # (slices,)
+    gaussians: Array  # (SLICES, most, _COLUMNS)
+    counts: IntArray  # (SLICES,) of those at the front of each slice, which add to the risk
+    faint: IntArray  # (SLICES,) where those at the back begin, which only add to the probability
     error_per_move: float  # m of standard deviation for each metre that the drone flies in a step
-    likely: float
 
     @property
     def has_tops(self) -> bool:
@@ -56,10 +57,9 @@ def risk_field(
     forecasts: Sequence[Forecast], now: float, position: Array, model: RiskModel
 ) -> RiskField:
     """Slice the forecasts, and drop what a drone at `position` cannot reach in time."""
-    slices = risk_model.SLICES
     modes = sum(f.weights.shape[0] * f.weights.shape[2] for f in forecasts)
-    gaussians, counts = np.empty((slices, modes, _COLUMNS)), np.zeros(slices, dtype=np.int64)
-    field = RiskField(gaussians, counts, model.error_per_speed / STEP, float(risk_model.LIKELY))
+    gaussians, counts = np.empty((SLICES, modes, _COLUMNS)), np.zeros(SLICES, dtype=np.int64)
+    field = RiskField(gaussians, counts, np.full(SLICES, modes), model.error_per_speed / STEP)
     for f in forecasts:
         keep_outs = model.keep_outs(f)
         parts = (now - f.stamps, f.leads, f.weights, f.means, f.sigmas)
@@ -77,7 +77,7 @@ def risk_of_move(field: RiskField, step: int, end: Vector, move: Vector) -> floa
     """
     gaussians, middle = field.gaussians, along(end, move, -0.5)
     scatter = field.error_per_move**2 * dot(move, move)
-    risk = present = 0.0
+    risk = 0.0
     for i in range(field.counts[step]):
         apart = _squashed(minus(middle, _mean(gaussians, step, i)), gaussians[step, i, _SQUASH])
         if dot(apart, apart) > gaussians[step, i, _REACH_SQUARED]:
@@ -88,8 +88,7 @@ def risk_of_move(field: RiskField, step: int, end: Vector, move: Vector) -> floa
         depth = max(1 - dot(nearest, nearest) * gaussians[step, i, _PER_RADIUS] ** 2, 0.0)
         mass = _mass(gaussians, step, i, nearest, scatter) * (1 + DEPTH * depth)
         risk += gaussians[step, i, _RISK_WEIGHT] * mass
-        present += gaussians[step, i, _WEIGHT] * mass
-    return risk + field.likely * present**2
+    return risk
 
 
 @inner
@@ -97,7 +96,7 @@ def leg_risk(field: RiskField, a: Vector, b: Vector, leave: float, arrive: float
     """The risk of a straight leg at constant speed, between two times from now."""
     velocity = scaled(minus(b, a), 1 / max(arrive - leave, 1e-9))
     total = 0.0
-    for step in range(int(leave / STEP) + 1, min(int(arrive / STEP) + 1, len(field.counts))):
+    for step in range(int(leave / STEP) + 1, min(int(arrive / STEP) + 1, SLICES)):
         end = along(a, velocity, step * STEP - leave)
         total += risk_of_move(field, step, end, scaled(velocity, STEP))
     return total
@@ -107,13 +106,17 @@ def leg_risk(field: RiskField, a: Vector, b: Vector, leave: float, arrive: float
 def probabilities(field: RiskField, positions: Array, velocities: Array) -> Array:
     """The probability at each waypoint of a path with one a slice; 0 beyond the last slice."""
     gaussians, result = field.gaussians, np.zeros(len(positions))
-    for step in range(min(len(positions), len(field.counts))):
+    for step in range(min(len(positions), SLICES)):
         move = scaled(row(velocities, step), STEP)
         scatter, total = field.error_per_move**2 * dot(move, move), 0.0
-        for i in range(field.counts[step]):
+        for i in range(gaussians.shape[1]):
+            if field.counts[step] <= i < field.faint[step]:
+                continue
             mean = along(_mean(gaussians, step, i), _move(gaussians, step, i), 0.5)
             apart = _squashed(minus(row(positions, step), mean), gaussians[step, i, _SQUASH])
-            if dot(apart, apart) <= gaussians[step, i, _REACH_SQUARED]:
+            widest = max(gaussians[step, i, _LEVEL_VARIANCE], gaussians[step, i, _TALL_VARIANCE])
+            gap = norm(apart) * gaussians[step, i, _PER_RADIUS] - 1
+            if gap < FARTHEST * math.sqrt(widest + scatter * gaussians[step, i, _PER_RADIUS] ** 2):
                 total += gaussians[step, i, _WEIGHT] * _mass(gaussians, step, i, apart, scatter)
         result[step] = min(total, 1.0)
     return result
@@ -136,7 +139,7 @@ def _add(
         squash = max(radius / keep_outs[body, 1], FLATTEST)
         for k in range(weights.shape[2]):
             i, before = 0, ZERO
-            for step in range(len(counts)):
+            for step in range(SLICES):
                 lead = min(max(ages[body] + step * STEP, 0.0), leads[-1])
                 while leads[i + 1] < lead:
                     i += 1
@@ -148,29 +151,34 @@ def _add(
                 weight = _blend(weights[body, i, k], weights[body, i + 1, k], late)
                 level = _blend(sigmas[body, i, k, 0], sigmas[body, i + 1, k, 0], late)
                 tall = _blend(sigmas[body, i, k, 1], sigmas[body, i + 1, k, 1], late)
-                level, tall = level**2 + error**2 + 1e-8, (tall**2 + error**2 + 1e-8) * squash**2
+                level, tall = (
+                    level**2 + error**2 + SHARPEST**2,
+                    (tall**2 + error**2 + SHARPEST**2) * squash**2,
+                )
+
+                deviation = math.sqrt(max(level, tall) + scatter)
+                closing = math.sqrt(stride**2 + dot(move, move))
+                touching = radius + closing / math.sqrt(2)  # with half of both moves
+                middle = along(mean, move, -0.5)
+                gap = norm(_squashed(minus(middle, position), squash)) - stride * step - touching
+                if not gap < FARTHEST * deviation:
+                    continue
 
                 # One encounter lasts for several steps, and each takes its share of it.
-                closing = math.sqrt(stride**2 + dot(move, move))
                 share = closing / (closing + MEAN_CHORD * radius)
                 risk_weight = weight * share * discounts[body, step]
-                peak = (risk_weight + 0.02 * field.likely * weight) * min(
-                    radius**2 / (2 * level), 1.0
-                )
-                if not peak > negligible:
-                    continue
-                tail = 2 * math.log(peak / negligible) * (max(level, tall) + scatter)
-                reach = radius + math.sqrt(tail) + 0.71 * closing
-                middle = along(mean, move, -0.5)
-                apart = _squashed(minus(middle, position), squash)
-                if not dot(apart, apart) < (reach + stride * step) ** 2:
-                    continue
-                n = counts[step]
-                counts[step] += 1
+                peak = risk_weight * min(radius**2 / (2 * level), 1.0)  # no less than the true one
+                tail = deviation * math.sqrt(2 * math.log(max(peak / negligible, 1.0)))
+                if peak > negligible and gap < tail:
+                    n = counts[step]
+                    counts[step] += 1
+                else:
+                    field.faint[step] -= 1
+                    n = field.faint[step]
                 gaussians[step, n, 0], gaussians[step, n, 1], gaussians[step, n, 2] = middle
                 gaussians[step, n, _MOVE_X], gaussians[step, n, _MOVE_Y] = move[0], move[1]
                 gaussians[step, n, _MOVE_Z], gaussians[step, n, _SQUASH] = move[2], squash
-                gaussians[step, n, _REACH_SQUARED] = reach**2
+                gaussians[step, n, _REACH_SQUARED] = (touching + tail) ** 2
                 gaussians[step, n, _PER_RADIUS] = 1 / radius
                 gaussians[step, n, _LEVEL_VARIANCE] = level / radius**2
                 gaussians[step, n, _TALL_VARIANCE] = tall / radius**2
@@ -191,7 +199,7 @@ def _mass(gaussians: Array, step: int, i: int, apart: Vector, scatter: float) ->
 
 @inner
 def _has_tops(field: RiskField) -> bool:
-    for step in range(len(field.counts)):
+    for step in range(SLICES):
         for i in range(field.counts[step]):
             if field.gaussians[step, i, _SQUASH] > FLATTEST:
                 return True

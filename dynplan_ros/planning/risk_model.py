@@ -14,9 +14,14 @@ from dynplan_ros.world.scenario import Scenario
 
 DEFAULT_RISK = 150.0  # r: the seconds of flight that are paid to be rid of one unit of risk
 SLICES = 26  # moments at which the risk is known, a STEP apart from now
+SPARE = 0.03  # m beyond each keep-out
+IMMINENT = 5.0  # units of risk in a collision that no later plan can avoid
+FADE = 0.65  # times the time to get clear one way, at which that way is as likely open as closed
+POWER = 2.5  # how steeply it opens after that
 NEGLIGIBLE = 0.003  # s of cost, for one Gaussian in one slice
-SPARE = 0.01
-SCALE, FADE, POWER, FLOOR, LIKELY = 3.3, 0.75, 2.0, 0.001, 0.0
+LEAST_RISK = (
+    30.0  # the r by which that is judged for a bolder drone, whose plan still tells its risk
+)
 
 
 @dataclass(frozen=True)
@@ -31,19 +36,23 @@ class RiskModel:
     reaction: float  # s that a dodge loses to sensing and to gathering speed
     headroom: float  # m of height that the drone may use
     negligible: float  # a Gaussian is ignored wherever it adds less risk than this
+    foresight: float = 1.0  # the share of its usual look ahead that the drone keeps
 
     @staticmethod
-    def of(scenario: Scenario, speed: float, risk: float, tracking: TrackingError) -> "RiskModel":
+    def of(
+        scenario: Scenario, speed: float, risk: float, tracking: TrackingError, foresight: float
+    ) -> "RiskModel":
         sensor = scenario.sensor
         return RiskModel(
-            scenario.collision_distance + SPARE,
-            dict.fromkeys(scenario.foreign_bodies, sensor.bias),
-            math.hypot(math.sqrt(2) * sensor.error, tracking.at_rest),
-            tracking.per_speed,
-            speed,
-            sensor.delay + speed / (2 * scenario.limits.acceleration),
-            scenario.arena.max[2] - scenario.arena.min[2] - 2 * sensor.margin,
-            NEGLIGIBLE / max(risk, 30.0),
+            distance=scenario.collision_distance + SPARE,
+            biases=dict.fromkeys(scenario.foreign_bodies, sensor.bias),
+            error=math.hypot(math.sqrt(2) * sensor.error, tracking.at_rest),
+            error_per_speed=tracking.per_speed,
+            speed=speed,
+            reaction=sensor.delay + speed / (2 * scenario.limits.acceleration),
+            headroom=scenario.arena.max[2] - scenario.arena.min[2] - 2 * sensor.margin,
+            negligible=NEGLIGIBLE / max(risk, LEAST_RISK),
+            foresight=foresight,
         )
 
     def keep_outs(self, forecast: Forecast) -> Array:
@@ -55,8 +64,15 @@ class RiskModel:
         return keep_outs
 
     def discounts(self, keep_outs: Array) -> Array:
-        """(n, SLICES): the share of a danger in each slice that later plans could not avoid."""
+        """(n, SLICES): the risk that a collision in each slice counts as.
+
+        A later plan can still avoid it, sideways or in height, and it happens only if both ways are
+        closed. A person has no top, so danger from one counts from much further off.
+        """
         to_get_clear = self.reaction + keep_outs / self.speed
         to_get_clear[keep_outs[:, 1] > self.headroom, 1] = np.inf
-        closed = 1 / (1 + (STEP * np.arange(SLICES) / (FADE * to_get_clear[..., None])) ** POWER)
-        return SCALE * (closed[:, 0] * closed[:, 1] + FLOOR)
+        ahead = (STEP * np.arange(SLICES) / (FADE * self.foresight)) ** POWER
+        odds_of_a_way_out = (to_get_clear**-POWER)[..., None] * ahead
+        return np.asarray(
+            IMMINENT / ((1 + odds_of_a_way_out[:, 0]) * (1 + odds_of_a_way_out[:, 1]))
+        )

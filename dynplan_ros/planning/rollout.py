@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dynplan_ros.planning.costmap import Costmap, traffic_cost
+from dynplan_ros.planning.crowding import INTERVAL, crowding
 from dynplan_ros.planning.risk import RiskField, risk_of_move
+from dynplan_ros.planning.risk_model import SLICES
 from dynplan_ros.planning.space import Space, fence_clearance, solid_clearance
 from dynplan_ros.planning.steering import (
     DUE,
@@ -14,7 +16,6 @@ from dynplan_ros.planning.steering import (
     Limits,
     State,
     allowed,
-    manoeuvre_velocity,
     next_target,
     route_velocity,
     steer,
@@ -27,6 +28,7 @@ from dynplan_ros.world.geometry import APPROACH_SLOPE
 from dynplan_ros.world.scenario import GOAL_TOLERANCE
 
 ARRIVED = GOAL_TOLERANCE - 0.02  # m; the drone trails its reference a little
+AFTER_ARRIVAL = 0.06  # weight of the risk at the goal, once the drone could have left it
 GOAL_CLEARANCE = 0.8  # share of a goal's own distance from solids that its approach keeps
 NEAREST_GOAL = 0.08  # m from the fence
 NEAREST_DODGE = 0.28  # m from the fence: a cornered drone gives up part of a wide margin
@@ -34,7 +36,9 @@ BY_THE_FENCE = 1.0  # s a step for each metre of it
 TRESPASS = 30.0  # s a step for each metre inside the margin of a solid
 TRESPASS_DOUBLES = 0.05  # m of depth at which that price has doubled
 TRESPASS_RISK = 100.0  # the r at which it has doubled too, so that no dial makes a solid cheap
+CLIMB = 0.1  # s for each metre that a manoeuvre leaves the route's height
 WON_BACK = 0.05  # s that a candidate may yet gain, by cutting a corner
+STEPS_A_MOMENT = round(INTERVAL / STEP)  # of the crowding
 
 
 class LocalProblem(NamedTuple):
@@ -44,24 +48,23 @@ class LocalProblem(NamedTuple):
     limits: Limits
     space: Space
     field: RiskField
+    neighbours: Array
     costmap: Costmap
     risk_weight: float  # r
+    crowding_weight: float  # s for each second at a crowding of 1
     leaving: float  # s that the goal's risk counts in full after the arrival
-    after_arrival: float
-    climb: float
-    places: float
 
 
 class Cost(NamedTuple):
-    travel: float  # s to the goal, with what the traffic adds
-    danger: float  # s for the risk, and for coming too near the fence and the solids
+    travel: float  # s to the goal, with what the traffic and a climb add
+    danger: float  # s for the bodies, and for coming too near the fence and the solids
 
 
 @inner
 def roll_out(
     problem: LocalProblem, reference: Array, manoeuvre: Array, bound: float, states: Array
 ) -> Cost:
-    """Fill `states` (slices, 9). One that cannot beat `bound` ends early, at infinite cost."""
+    """Fill `states` (SLICES, 9). One that cannot beat `bound` ends early, at an infinite cost."""
     state, limits, space = problem.start, problem.limits, problem.space
     last = len(reference) - 1
     goal = row(reference, last)
@@ -70,40 +73,41 @@ def roll_out(
     is_hovering = last == 1 and distance(state.position, goal) < ARRIVED
     target, has_arrived = 1, False
     arrival = _arrival(reference, target, state.position, 0.0, limits)
-    detour = danger = 0.0
+    surcharge = danger = 0.0
     record(states, 0, state)
-    for step in range(1, len(problem.field.counts)):
-        before, now = state, (step - 1) * STEP
-        approach = APPROACH_SLOPE * distance(state.position, goal)  # a goal may be inside a margin
+    for step in range(1, SLICES):
+        before, now = state.position, (step - 1) * STEP
+        approach = APPROACH_SLOPE * distance(before, goal)  # a goal may lie inside a margin
         inset = min(space.margin, goal_inset + approach)
+        held = min(max((manoeuvre[3] - now) / STEP, 0.0), 1.0)  # the manoeuvre's share of the step
 
         target = next_target(reference, target, state, now)
-        wanted, held = manoeuvre_velocity(manoeuvre, now)
+        wanted = scaled((manoeuvre[0], manoeuvre[1], manoeuvre[2]), held)
         if held < 1:
             wanted = along(wanted, route_velocity(reference, target, state, now, limits), 1 - held)
         nearest = min(inset, NEAREST_DODGE) if held > 0 else inset
-        state = steer(state, allowed(wanted, state.position, space, nearest, limits), limits)
+        state = steer(state, allowed(wanted, before, space, nearest, limits), limits)
         record(states, step, state)
 
-        here, move = state.position, minus(state.position, before.position)
+        here, move = state.position, minus(state.position, before)
         has_left = has_arrived and not is_hovering and now > arrival + problem.leaving
-        danger += _risk_cost(problem.field, step, here, move, problem.risk_weight) * (
-            problem.after_arrival if has_left else 1.0
-        )
+        danger += _risk_cost(problem.field, step, here, move, problem.risk_weight, has_left)
         danger += _solid_cost(space, here, goal_clearance + approach, problem.risk_weight)
         if held > 0:
             danger += held * _fence_cost(space, here, inset)
-            detour += held * problem.climb * _climb_cost(here, move, row(reference, target))
+            surcharge += held * _climb_cost(here, move, row(reference, target))
         if not has_arrived:
-            due = _arrival(reference, target, here, now + STEP, limits)
-            detour += problem.places * _traffic_cost(
-                problem.costmap, reference, target, state, due - arrival, limits
-            )
+            if step % STEPS_A_MOMENT == 0:
+                danger += _crowding_cost(problem, step // STEPS_A_MOMENT, here)
+            lost = _arrival(reference, target, here, now + STEP, limits) - arrival
+            surcharge += _traffic_cost(problem.costmap, reference, target, state, lost)
             is_there = target == last and distance(here, goal) < ARRIVED
-            arrival, has_arrived = due, is_there and not (is_hovering and held > 0)
-        if arrival + detour + danger >= bound + WON_BACK:
+            arrival, has_arrived = arrival + lost, is_there and not (is_hovering and held > 0)
+        if arrival + surcharge + danger >= bound + WON_BACK:
             return Cost(np.inf, np.inf)
-    return Cost(arrival + detour, danger)
+    if not has_arrived:
+        danger += _crowding_beyond(problem, reference, target, state.position)
+    return Cost(arrival + surcharge, danger)
 
 
 @inner
@@ -122,7 +126,10 @@ def _arrival(reference: Array, target: int, here: Vector, now: float, limits: Li
 
 
 @inner
-def _risk_cost(field: RiskField, step: int, here: Vector, move: Vector, weight: float) -> float:
+def _risk_cost(
+    field: RiskField, step: int, here: Vector, move: Vector, risk_weight: float, has_left: bool
+) -> float:
+    weight = risk_weight * (AFTER_ARRIVAL if has_left else 1.0)
     return weight * risk_of_move(field, step, here, move) if weight > 0 else 0.0
 
 
@@ -139,13 +146,13 @@ def _fence_cost(space: Space, here: Vector, inset: float) -> float:
 
 @inner
 def _climb_cost(here: Vector, move: Vector, target: Vector) -> float:
-    """Leaving the route's height is otherwise a free way to lose time."""
-    return abs(move[2]) if move[2] * (here[2] - target[2]) > 0 else 0.0
+    """Leaving the route's height would else be a free way to lose time."""
+    return CLIMB * abs(move[2]) if move[2] * (here[2] - target[2]) > 0 else 0.0
 
 
 @inner
 def _traffic_cost(
-    costmap: Costmap, reference: Array, target: int, state: State, lost: float, limits: Limits
+    costmap: Costmap, reference: Array, target: int, state: State, lost: float
 ) -> float:
     """What this step pays, less what the stretch of the route that it replaces would have paid.
 
@@ -154,5 +161,26 @@ def _traffic_cost(
     corner = row(reference, target)
     heading = direction(row(reference, target - 1), corner)
     abreast = along(corner, heading, -distance(state.position, corner))
-    on_route = traffic_cost(costmap, abreast, scaled(heading, limits.speed))
+    on_route = traffic_cost(costmap, abreast, scaled(heading, costmap.speed))
     return STEP * traffic_cost(costmap, state.position, state.velocity) - (STEP - lost) * on_route
+
+
+@inner
+def _crowding_cost(problem: LocalProblem, moment: int, here: Vector) -> float:
+    return problem.crowding_weight * INTERVAL * crowding(problem.neighbours, moment, here) ** 2
+
+
+@inner
+def _crowding_beyond(problem: LocalProblem, reference: Array, target: int, here: Vector) -> float:
+    """Past the end of the rollout, the drone is taken to follow its route at full speed."""
+    total = 0.0
+    for moment in range((SLICES - 1) // STEPS_A_MOMENT + 1, len(problem.neighbours)):
+        stride = problem.limits.speed * INTERVAL
+        while distance(here, row(reference, target)) < stride:
+            if target == len(reference) - 1:
+                return total
+            stride -= distance(here, row(reference, target))
+            here, target = row(reference, target), target + 1
+        here = along(here, direction(here, row(reference, target)), stride)
+        total += _crowding_cost(problem, moment, here)
+    return total

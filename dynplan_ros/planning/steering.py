@@ -1,4 +1,4 @@
-"""How the drone flies a manoeuvre and then a route, within its limits. Nothing here has a price."""
+"""How the drone follows a route, within its limits. Nothing here has a price."""
 
 import math
 from typing import NamedTuple
@@ -7,8 +7,6 @@ import numpy as np
 
 from dynplan_ros.planning.space import Space
 from dynplan_ros.planning.vectors import (
-    ZERO,
-    along,
     direction,
     distance,
     dot,
@@ -21,7 +19,7 @@ from dynplan_ros.planning.vectors import (
 from dynplan_ros.world import dynamics
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.compiled import compiled, inner
-from dynplan_ros.world.dynamics import STEP, Vector
+from dynplan_ros.world.dynamics import Vector
 
 TURN_AHEAD = 0.3  # s before a corner that the drone starts for the next one
 AT_A_CORNER = 0.04  # m, for a drone at rest
@@ -31,11 +29,9 @@ CREEP = 0.1  # m/s, at which even the sharpest corner is taken
 # A reference is a route with, after each point's x, y and z: the time before which it is not to be
 # reached, the speed that its corner allows, and the seconds of flight that are left after it.
 DUE, CORNER_SPEED, LEFT = 3, 4, 5
-# A manoeuvre has a row for each of its stages: a velocity, and the time until which it is held.
-UNTIL = 3
 
 stopping_speed = inner(dynamics.stopping_speed)
-_acceleration_change = inner(dynamics.acceleration_change)
+_advanced = inner(dynamics.advanced)
 
 
 class State(NamedTuple):
@@ -98,16 +94,6 @@ def route_velocity(
 
 
 @inner
-def manoeuvre_velocity(manoeuvre: Array, now: float) -> tuple[Vector, float]:
-    """Its part of the next step's velocity, and the share of that step for which it lasts."""
-    velocity, held = ZERO, 0.0
-    for stage in range(len(manoeuvre)):
-        share = min(max((manoeuvre[stage, UNTIL] - now) / STEP, held), 1.0) - held
-        velocity, held = along(velocity, row(manoeuvre, stage), share), held + share
-    return velocity, held
-
-
-@inner
 def allowed(wanted: Vector, position: Vector, space: Space, inset: float, limits: Limits) -> Vector:
     """The wanted velocity, cut so that the drone slides along the fence and keeps to its speed."""
     low, high, braking = space.low, space.high, limits.acceleration
@@ -124,14 +110,9 @@ def allowed(wanted: Vector, position: Vector, space: Space, inset: float, limits
 @inner
 def steer(state: State, wanted: Vector, limits: Limits) -> State:
     """One step towards the wanted velocity, within the limits of acceleration and jerk."""
-    position, velocity, acceleration = state
-    change = _acceleration_change(minus(wanted, velocity), acceleration, limits.acceleration)
-    mean_velocity = along(velocity, along(acceleration, change, 1 / 3), STEP / 2)
-    return State(
-        along(position, mean_velocity, STEP),
-        along(velocity, along(acceleration, change, 1 / 2), STEP),
-        along(acceleration, change, 1.0),
-    )
+    before = state.position + state.velocity + state.acceleration
+    x, y, z, vx, vy, vz, ax, ay, az = _advanced(before, wanted, limits.acceleration)
+    return State((x, y, z), (vx, vy, vz), (ax, ay, az))
 
 
 @inner

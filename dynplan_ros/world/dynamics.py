@@ -24,18 +24,6 @@ def stopping_gap(speed: float, acceleration: float) -> float:
     return max(speed * CLOSING_TIME, speed * speed / acceleration)
 
 
-def acceleration_change(lacking: Vector, acceleration: Vector, limit: float) -> Vector:
-    """Over the next step, to gain the velocity that is `lacking`, within `limit` and the jerk."""
-    ax, ay, az = acceleration
-    x = VELOCITY_GAIN * (lacking[0] - ax * STEP / 2)
-    y = VELOCITY_GAIN * (lacking[1] - ay * STEP / 2)
-    z = VELOCITY_GAIN * (lacking[2] - az * STEP / 2)
-    scale = min(1.0, limit / math.sqrt(x * x + y * y + z * z + 1e-18))
-    x, y, z = x * scale - ax, y * scale - ay, z * scale - az
-    scale = min(1.0, JERK * STEP / math.sqrt(x * x + y * y + z * z + 1e-18))
-    return x * scale, y * scale, z * scale
-
-
 def advanced(row: Row, wanted: Vector, limit: float) -> Row:
     """One step on, steering towards the velocity that is `wanted`, within `limit` and the jerk."""
     x, y, z, vx, vy, vz, ax, ay, az = row

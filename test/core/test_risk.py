@@ -94,9 +94,10 @@ def test_a_fast_body_cannot_slip_between_two_slices():
     def risk(start):
         forecast = standing([(start, 0.2, 0)], [(0.01, 0.01)])
         forecast.means[0, 1, 0, 0] += 3 * 8.0  # 0.8 m in each step
-        return leg_risk(field_of(forecast), ZERO, ZERO, 0.0, 1.0)
+        return leg_risk(field_of(forecast, reaction=9.0), ZERO, ZERO, 0.0, 1.0)
 
-    assert 0.4 < risk(-1.2) / risk(-0.8) < 1
+    # The second pass falls on a slice, and so counts in the steps on both sides of it.
+    assert risk(-1.2) == pytest.approx(risk(-0.8) / 2, rel=0.01)
 
 
 def test_a_danger_counts_from_further_off_the_harder_it_is_to_get_clear():

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.radio_rig import rig_for
-from dynplan_ros.crazyflie.airtime import PLANNED, PATROLLING
+from dynplan_ros.crazyflie.airtime import PATROLLING, PLANNED
 from dynplan_ros.crazyflie.budget import FULL, LADDER, Demand, Pace, best_rates, most_drones, strain
 
 UPKEEP = Demand(requests=3, blocks=tuple(Pace))

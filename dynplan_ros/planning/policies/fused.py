@@ -12,7 +12,7 @@ from dynplan_ros.planning.costmap import FREE, Costmap, path_toll, traffic_cost
 from dynplan_ros.planning.navigation import NavigationFunction
 from dynplan_ros.planning.policy import PlanningContext, Policy, Situation
 from dynplan_ros.planning.risk import RiskField, leg_risk
-from dynplan_ros.planning.risk_model import DEFAULT_RISK
+from dynplan_ros.planning.risk_model import DEFAULT_RISK, SLICES
 from dynplan_ros.planning.route import Route
 from dynplan_ros.planning.search import SearchCosts, SearchOptions, search
 from dynplan_ros.planning.space import Space, is_free
@@ -24,8 +24,7 @@ from dynplan_ros.world.dynamics import STEP
 REPRICE_EVERY = 2.0  # s
 PARKED_WITHIN = 0.15  # m that a body is forecast to move in two seconds, for it to count as parked
 PARKED_SPARE = 0.1  # m that the lasting route keeps beyond a parked body's keep-out
-ALWAYS = False
-WORTH_A_DETOUR = 0.1  # s that the straight way must be charged
+WORTH_A_DETOUR = 0.04  # share of its time that the straight way must be charged
 WORTH_A_SEARCH = 1.0  # s that the risk on the lasting route must cost
 SPEEDS = np.array([1.0, 0.5])  # shares of the limit
 WAIT = 0.4  # s
@@ -62,7 +61,7 @@ class Fused(Policy):
     def __init__(self, setting: PlanningContext) -> None:
         super().__init__(setting)
         self._pricing: _Pricing | None = None
-        # In an open room the local layer finds every way that the search would.
+        # In an open room the search adds nothing to the local layer.
         self._searches = bool(setting.scenario.static) or setting.scenario.local_layer is False
 
     def routes(self, situation: Situation) -> Sequence[Route]:
@@ -71,7 +70,7 @@ class Fused(Policy):
         lasting = self._lasting_route(situation, pricing)
         if not lasting:
             return []
-        if (self._searches or ALWAYS) and _is_worth_a_search(situation, lasting):
+        if self._searches and _is_worth_a_search(situation, lasting):
             timed = self._search(situation, pricing)
             return [lasting, timed] if timed else [lasting]
         return [lasting]
@@ -87,7 +86,8 @@ class Fused(Policy):
     def _lasting_route(self, situation: Situation, pricing: _Pricing) -> Route | None:
         straight = np.array([situation.position, situation.goal])
         toll = path_toll(pricing.costmap, straight)
-        if toll < WORTH_A_DETOUR and is_free(self.setting.space, *straight):
+        is_cheap = toll <= WORTH_A_DETOUR * math.dist(*straight) / situation.speed
+        if is_cheap and is_free(self.setting.space, *straight):
             return Route.at_full_speed(straight, toll)
         path = pricing.navigation.path_from(situation.position, is_flying=True)
         return None if path is None else Route.at_full_speed(path, path_toll(pricing.costmap, path))
@@ -114,7 +114,7 @@ class Fused(Policy):
         changes = np.linalg.norm(velocities - situation.velocity, axis=1)
         times = lengths / speed + changes / (2 * acceleration)
         paid = times + risk * _link_risks(field, here, roadmap.nodes[links], times)
-        horizon = (len(field.counts) - 1) * STEP
+        horizon = (SLICES - 1) * STEP
         options = SearchOptions(SPEEDS * speed, WAIT, horizon, 2 * STEP, risk, BUDGET)
         nodes, arrivals, _ = search(
             roadmap, field, pricing.search_costs, options, links, times, paid
