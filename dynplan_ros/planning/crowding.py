@@ -16,9 +16,9 @@ from dynplan_ros.world.dynamics import Vector
 
 INTERVAL = 0.5  # s between the moments at which crowding is judged
 MOMENTS = 11
-RANGE = 4.0  # keep-out radii, beyond which a body is in nobody's way
+RANGE = 6.0  # keep-out radii, beyond which a body is in nobody's way
 LOOSE = 0.5  # bodies' worth of crowding that is free
-CROWDING_RISK = 0.01  # for each second at a crowding of 1; it grows with the square
+CROWDING_RISK = 0.002  # for each second at a crowding of 1; it grows with the square
 
 # A neighbour has, after its x and y: its keep-out's radius, its range, and how much it counts.
 _RADIUS, _RANGE, _WEIGHT = 2, 3, 4

@@ -58,12 +58,12 @@ def test_a_ring_that_is_closing_is_kept_out_of(monkeypatch):
     ring = np.column_stack([np.cos(angles), np.sin(angles)])
 
     def nearest_to_its_centre():
-        path, _ = flown(Planner(room(arena=HALL)), 3 * ring, -0.25 * ring, 8, (-4.5, 0.0, 1.0))
+        path, _ = flown(Planner(room(arena=HALL)), 3.5 * ring, -0.3 * ring, 9, (-4.2, 0.0, 1.0))
         return np.hypot(*path[:, :2].T).min()
 
     wary = nearest_to_its_centre()
     monkeypatch.setattr(planner_module, "CROWDING_RISK", 0.0)
-    assert wary > nearest_to_its_centre() + 0.5
+    assert wary > 2 > 1 > nearest_to_its_centre()
 
 
 def test_foresight_falls_while_a_drone_is_held_up_and_returns_as_it_gets_on():
