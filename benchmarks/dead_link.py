@@ -23,6 +23,7 @@ from benchmarks.harness import FIRST_SEED, table
 from benchmarks.radio_rig import PATIENCE, PlannedRig
 from dynplan_ros.crazyflie.emulator import Emulator
 from dynplan_ros.crazyflie.radios import Radios
+from dynplan_ros.planning.preparation import compile_kernels
 from dynplan_ros.records.scenario_file import load_scenario, save_scenario
 from dynplan_ros.world.scenario import Scenario
 
@@ -99,6 +100,7 @@ def main() -> None:
     if arguments.bridge:
         be_the_bridge(arguments.bridge)
         return
+    compile_kernels()  # once, or every bridge would, and miss its start
     every = range(arguments.first_seed, arguments.first_seed + arguments.flights)
     seeds = [seed for seed in every if arguments.sensing in (None, SENSINGS[seed // 2 % 2])]
     with ProcessPoolExecutor(arguments.abreast, get_context("spawn")) as pool:

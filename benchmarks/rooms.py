@@ -4,7 +4,6 @@ import argparse
 import sys
 import traceback
 from collections import Counter
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,6 @@ from pydantic import ValidationError
 
 from benchmarks.harness import on_all_cores, table
 from dynplan_ros.flight.fleet import Outcome
-from dynplan_ros.forecast.forecast import Forecaster
-from dynplan_ros.forecast.lstm import LstmForecaster
 from dynplan_ros.planning.preparation import check_routes
 from dynplan_ros.sim.loop import Simulation
 from dynplan_ros.world.errors import InputError
@@ -62,9 +59,9 @@ def _drone(rng: np.random.Generator, size: np.ndarray) -> dict[str, Any]:
     return {"start": [*start[:2].tolist(), 0], "goals": [goal.tolist()]}
 
 
-def findings(scenario: Scenario, forecaster: Forecaster | None = None) -> set[str]:
+def findings(scenario: Scenario) -> set[str]:
     """The run's outcome, and whatever went wrong in it, on true positions."""
-    simulation, room, found = Simulation(scenario, forecaster=forecaster), scenario.room, set()
+    simulation, room, found = Simulation(scenario), scenario.room, set()
     drones = simulation.world.drones.values()
     while not simulation.fleet.outcome:
         if simulation.world.now > HANG:
@@ -80,14 +77,9 @@ def findings(scenario: Scenario, forecaster: Forecaster | None = None) -> set[st
     return found | {simulation.fleet.outcome.value}
 
 
-@cache
-def _forecaster() -> Forecaster:
-    return LstmForecaster.load()
-
-
 def _findings_in(seed: int) -> set[str]:
     try:
-        found = findings(random_room(seed), _forecaster())
+        found = findings(random_room(seed))
     except Exception:
         traceback.print_exc()
         found = {"exception"}

@@ -14,5 +14,5 @@ obstacles:
 limits: {speed: 1.0, acceleration: 2.5}
 collision_distance: 0.3
 sensing: mocap
-observe: 5
+observe: 4
 policy: fused

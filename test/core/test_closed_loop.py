@@ -35,9 +35,9 @@ def flown(scenario):
 
 def test_fused_flies_the_default_scenario_clean_and_the_control_does_not():
     fused = Simulation(load_scenario("default")).run()
-    controls = (load_scenario("default", policy="direct", seed=seed) for seed in range(3))
+    direct = Simulation(load_scenario("default", policy="direct")).run()
     assert (fused["outcome"], fused["goals_reached"], fused["collisions"]) == ("done", 4, 0)
-    assert any(Simulation(control).run()["collisions"] for control in controls)
+    assert direct["collisions"] > 0
 
 
 def test_a_seed_repeats_and_another_does_not():
