@@ -31,7 +31,7 @@ class Recipe(NamedTuple):
     learning_rate: float = 4e-3
     guess_weight: float = 12.0  # of the best guess's error, in m per s of lead, beside likelihood
     dropout: float = 0.0
-    coverage: float = 0.9  # the share of held-out futures that the 90% region is made to hold
+    coverage: float = 0.905  # the share of held-out futures that the 90% region is made to hold
 
 
 class Examples(NamedTuple):
@@ -116,14 +116,14 @@ def train(
 
 
 def calibrate(network: MixtureLstm, examples: Examples, coverage: float) -> None:
-    """Widen each lead's spread until its 90% region holds this share of these futures."""
+    """Scale each lead's spread so that its 90% region holds this share of these futures."""
     count = len(examples.futures)
     examples = examples.select(torch.arange(0, count, 1 + count // 20_000))
     with torch.no_grad():
         log_weights, means, sigmas, _ = (part.double().numpy() for part in network(examples.inputs))
     offsets, level = examples.futures.numpy()[:, :, None] - means, examples.is_level.numpy()
     for i in range(len(network.leads)):
-        narrow, wide, weights = 1.0, 4.0, np.exp(log_weights[:, i])
+        narrow, wide, weights = 0.8, 4.0, np.exp(log_weights[:, i])
         for _ in range(10):
             scale = (narrow * wide) ** 0.5
             tails = [

@@ -8,16 +8,16 @@ from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.geometry import Room
 from dynplan_ros.world.shapes import Shape
 
-CORNERS = 4  # of each trip
+CORNERS, GOALS = 4, 6  # points of a trip, for a passer-by and for a crosser
 WARM_UP = 15.0  # s before the scene, in which the place fills
 
 
 def passers_by(rng: np.random.Generator, samples: int) -> Motion:
     """A street, a square or a hall with doors. People keep to a few ways, alone or in company."""
-    size = np.array([rng.uniform(8, 22), rng.uniform(5, 16), 3.0])
+    pace = rng.uniform(0.65, 1.55) if rng.random() < 0.8 else rng.uniform(1.6, 2.9)
+    size = np.append(max(pace / 1.2, 1) * rng.uniform((8, 5), (22, 16)), 3.0)
     room = random_room(rng, size, int(rng.integers(1, 4)) if rng.random() < 0.25 else 0)
     ways, widths = _ways(rng, room)
-    pace = rng.uniform(0.65, 1.55) if rng.random() < 0.9 else rng.uniform(1.6, 2.8)
     present, seconds = between(rng, 2, 30), samples * STEP + WARM_UP
     count = 2 + int(present * seconds * pace / size[0] / 1.5)
     chosen = rng.choice(len(ways), count, p=rng.dirichlet(np.ones(len(ways))))
@@ -28,7 +28,7 @@ def passers_by(rng: np.random.Generator, samples: int) -> Motion:
     corners = ways[chosen] + widths[chosen, :, None] * sides
     speeds = pace * rng.lognormal(0, rng.uniform(0.08, 0.3), (count, 1)).clip(0.3, 1.6)
     speeds = speeds * rng.lognormal(0, rng.uniform(0, 0.2), (len(ways), CORNERS))[chosen]
-    stopping = rng.uniform(0, 0.12) * rng.lognormal(0, 1, (len(ways), CORNERS))[chosen]
+    stopping = rng.uniform(0, 0.12) / max(pace, 1) ** 2 * rng.lognormal(0, 1, (len(ways), CORNERS))[chosen]
     pauses = (rng.random((count, CORNERS)) < stopping) * rng.exponential(12, (count, CORNERS))
     members = 1 + rng.poisson(rng.uniform(0.1, 0.9), count).clip(0, 3)
     party = np.arange(count).repeat(members)
@@ -42,7 +42,7 @@ def passers_by(rng: np.random.Generator, samples: int) -> Motion:
         turn_within=rng.uniform(0.5, 2.5),
         foresight=rng.uniform(1, 3.5),
         politeness=rng.uniform(0.1, 0.8),
-        whim=rng.uniform(0.04, 0.18) * (rng.random() < 0.92),
+        whim=rng.uniform(0.035, 0.17) * (rng.random() < 0.92),
         whim_lasts=between(rng, 1.0, 5.0),
         hurry=1.4,
     )
@@ -61,16 +61,16 @@ def crossers(rng: np.random.Generator, samples: int) -> Motion:
     """Agents that cross a circle through its middle, dodge at once, and often change their goal."""
     radius, present, seconds = rng.uniform(5, 10), rng.integers(8, 27), samples * STEP + WARM_UP
     count = int(present * seconds / (2.6 * radius))
-    angles = rng.uniform(0, 2 * np.pi, (count, CORNERS))
+    angles = rng.uniform(0, 2 * np.pi, (count, GOALS))
     angles[:, 1] = angles[:, 0] + np.pi
     corners = radius * np.stack([np.cos(angles), np.sin(angles)], axis=2)
     corners += rng.uniform(-1, 1, corners.shape)
     usual = rng.choice([1.0, 1.0, 1.5])  # m/s, which the quicker ones exceed only to dodge
-    speeds = rng.uniform(0.5, 1.5, (count, 1)).clip(max=usual) * np.ones(CORNERS)
-    fickle = rng.random() < 0.7
-    for corner in range(1, CORNERS - 1):
+    speeds = rng.uniform(0.5, 1.5, (count, 1)).clip(max=usual) * np.ones(GOALS)
+    keeps_goal = rng.uniform(5, 12) if rng.random() < 0.85 else 1e3  # s, on average
+    for corner in range(1, GOALS - 1):
         run = corners[:, corner] - corners[:, corner - 1]
-        reach = speeds[:, 0] * rng.exponential(10 if fickle else 1e3, count)
+        reach = speeds[:, 0] * rng.exponential(keeps_goal, count)
         share = np.minimum(reach / (np.linalg.norm(run, axis=1) + 1e-9), 1)
         corners[:, corner] -= run * (1 - share)[:, None]
         corners[share == 1, corner + 1 :] = corners[share == 1, corner, None]
