@@ -17,22 +17,24 @@ from dynplan_ros.traffic.grid import STRIDE
 from dynplan_ros.traffic.learner import TrafficLearner
 from dynplan_ros.world.tracks import Recording, Track
 
-WATCHED = 300.0  # s of other people in the same place, which the rates are learned from
-LONGEST_GOAL = 40.0  # s of people that are made for each goal
+WATCHED = 300.0  # s of other traffic in the same place, which the rates are learned from
+LONGEST_GOAL = 30.0  # s of traffic that are made for each goal
+HEIGHT = 1.5  # m, of the bodies and the goals
 TURN = 7  # samples over which a corner is rounded
 
 Box = tuple[tuple[float, float], tuple[float, float]]
 
 
 class Place(NamedTuple):
-    """People are tracked only along their ways, and heed nobody."""
+    """Bodies are tracked only along their ways, and heed nobody."""
 
     title: str
     size: tuple[float, float]  # m
     ways: Sequence[Sequence[tuple[float, float]]]
-    every: float  # s between people on each way, on average
+    every: float  # s between bodies on each way, on average
     speeds: tuple[float, float]  # m/s
     goals: Sequence[Box]  # each goal is drawn from the next of these
+    shape: str = "person"
 
 
 PLACES = {
@@ -44,13 +46,14 @@ PLACES = {
         (1.0, 1.5),
         [((7.8, 0.5), (8.5, 1.2)), ((0.5, 0.5), (1.2, 1.2))],
     ),
-    "bends": Place(
-        "A hall with a winding walkway",
-        (9, 7),
-        [[(0, 1.5), (3, 1.5), (3, 5.5), (6, 5.5), (6, 1.5), (9, 1.5)]],
-        3.0,
-        (1.2, 1.8),
-        [((7.2, 3), (8.3, 6)), ((0.7, 3), (1.8, 6))],
+    "hatch": Place(
+        "A room that things are shot across",
+        (7, 5),
+        [[(3.5, 0), (3.5, 9)]],
+        0.8,
+        (3.0, 5.0),
+        [((5.5, 0.5), (6.5, 1.2)), ((0.5, 0.5), (1.5, 1.2))],
+        "sphere",
     ),
     "lanes": Place(
         "A corridor with a lane each way",
@@ -63,7 +66,7 @@ PLACES = {
 }
 
 
-def people(place: Place, seconds: float, rng: np.random.Generator) -> Recording:
+def traffic(place: Place, seconds: float, rng: np.random.Generator) -> Recording:
     """Poisson arrivals, each on a slightly different line and at their own speed."""
     recording: Recording = {}
     for way in map(np.array, place.ways):
@@ -72,23 +75,24 @@ def people(place: Place, seconds: float, rng: np.random.Generator) -> Recording:
             legs = np.linalg.norm(np.diff(corners, axis=0), axis=1)
             reached = np.append(0, legs.cumsum()) / rng.uniform(*place.speeds)
             times = np.arange(0, reached[-1], 0.1)
-            straight = Track(reached, np.column_stack([corners, np.full(len(way), 1.7)])).at(times)
-            path = uniform_filter1d(straight, TURN, axis=0)[TURN // 2 : -(TURN // 2)]
-            recording[f"person{len(recording)}"] = Track(start + times[: len(path)], path)
+            straight = Track(reached, np.column_stack([corners, np.full(len(way), HEIGHT)])).at(times)
+            path = straight.copy()
+            path[TURN:-TURN] = uniform_filter1d(straight, TURN, axis=0)[TURN:-TURN]
+            recording[f"body{len(recording)}"] = Track(start + times, path)
     return recording
 
 
 def scenario_of(place: Place, goals: int, seconds: float, seed: int, file: Path) -> Scenario:
     rng = np.random.default_rng([seed, 16])
-    write_tracks(file, people(place, seconds, rng))
+    write_tracks(file, traffic(place, seconds, rng))
     boxes = [place.goals[i % len(place.goals)] for i in range(goals)]
-    points = [(*rng.uniform(*box), 1.5) for box in boxes]
+    points = [(*rng.uniform(*box), HEIGHT) for box in boxes]
     replay = {"file": file, "read": {"time_unit": "s"}}
     return Scenario.model_validate(
         {
             "arena": {"min": (0, 0, 0), "max": (*place.size, 2.5)},
             "drones": {"drone": {"start": (0.4, place.size[1] / 2, 0), "goals": points}},
-            "obstacles": {"people": {"replay": replay, "shape": "person"}},
+            "obstacles": {"traffic": {"replay": replay, "shape": place.shape}},
             "seed": seed,
         }
     )
