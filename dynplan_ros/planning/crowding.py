@@ -17,6 +17,7 @@ from dynplan_ros.world.dynamics import Vector
 INTERVAL = 0.5  # s between the moments at which crowding is judged
 MOMENTS = 11
 RANGE = 6.0  # keep-out radii, beyond which a body is in nobody's way
+WALKING = 0.5  # m/s; a slower body counts for less, since one that stands closes no gap
 LOOSE = 0.5  # bodies' worth of crowding that is free
 CROWDING_RISK = 0.002  # for each second at a crowding of 1; it grows with the square
 
@@ -34,6 +35,8 @@ def neighbours(forecast: Forecast, now: float, model: RiskModel) -> Array:
         parts = (now - forecast.stamps[tall], forecast.leads, forecast.best[tall], variances)
         ages, leads, paths, variances = (np.ascontiguousarray(part, dtype=float) for part in parts)
         _fill(result, ages, leads, paths, variances, radii[tall])
+        speeds = np.hypot(*(result[2, :, :2] - result[0, :, :2]).T) / (2 * INTERVAL)
+        result[..., _WEIGHT] *= np.minimum(speeds / WALKING, 1.0)
     return result
 
 

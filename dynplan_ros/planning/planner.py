@@ -158,8 +158,9 @@ class Planner:
         speed = float(min(self.speed, scenario.limits.speed, STOPPING_TIME * acceleration))
         risk = float(self.risk if self._dial_is_local else DEFAULT_RISK)
         tracking = self.tracking.get(drone, scenario.sensor.tracking)
-        foresight = self._drones[drone].progress.foresight(start, position, goal, speed)
-        model = RiskModel.of(scenario, speed, risk, tracking, foresight)
+        progress = self._drones[drone].progress
+        progress.update(start, position, goal, speed)
+        model = RiskModel.of(scenario, speed, risk, tracking, progress.foresight)
         forecasts = [forecast, *self._intentions.of_others(drone)]
         risks, costmap = (
             risk_field(forecasts, start, position, model),
@@ -187,7 +188,7 @@ class Planner:
             neighbours=neighbours(forecast, start, model),
             costmap=costmap if self._dodges else FREE,
             risk_weight=risk,
-            crowding_weight=risk * CROWDING_RISK * foresight**2,
+            crowding_weight=risk * CROWDING_RISK * progress.patience,
             leaving=LEAVING * float(forecast.radii.max(initial=0.0)) / speed,
         )
 

@@ -14,7 +14,7 @@ from dynplan_ros.world.scenario import Scenario
 
 DEFAULT_RISK = 150.0  # r: the seconds of flight that are paid to be rid of one unit of risk
 SLICES = 26  # moments at which the risk is known, a STEP apart from now
-SPARE = 0.03  # m beyond each keep-out
+SPARE = 0.02  # m beyond each keep-out
 IMMINENT = 5.0  # units of risk in a collision that no later plan can avoid
 FADE = 0.65  # times the time to get clear one way, at which that way is as likely open as closed
 POWER = 2.5  # how steeply it opens after that

@@ -69,9 +69,10 @@ def test_a_ring_that_is_closing_is_kept_out_of(monkeypatch):
 def test_foresight_falls_while_a_drone_is_held_up_and_returns_as_it_gets_on():
     monitor = ProgressMonitor()
 
-    def after(times, xs, goal=GOAL):
-        seen = zip(times, np.broadcast_to(xs, len(times)), strict=True)
-        return [monitor.foresight(t, np.array([x, 0, 1.0]), goal, 1.0) for t, x in seen][-1]
+    def after(times, xs):
+        for time, x in zip(times, np.broadcast_to(xs, len(times)), strict=True):
+            monitor.update(time, np.array([x, 0, 1.0]), GOAL, 1.0)
+        return monitor.foresight
 
     assert after(range(5), np.arange(-30, -25)) == 1
     assert LEAST_FORESIGHT < after(range(5, 60), -26) < LEAST_FORESIGHT + 0.1
