@@ -17,7 +17,7 @@ from dynplan_ros.world.dynamics import Vector
 INTERVAL = 0.5  # s between the moments at which crowding is judged
 MOMENTS = 11
 RANGE = 6.0  # keep-out radii, beyond which a body is in nobody's way
-WALKING = 0.5  # m/s; a slower body counts for less, since one that stands closes no gap
+WALKING = 0.3  # m/s; a slower body counts for less, since one that stands closes no gap
 LOOSE = 0.5  # bodies' worth of crowding that is free
 CROWDING_RISK = 0.002  # for each second at a crowding of 1; it grows with the square
 
