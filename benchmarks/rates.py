@@ -75,7 +75,9 @@ def traffic(place: Place, seconds: float, rng: np.random.Generator) -> Recording
             legs = np.linalg.norm(np.diff(corners, axis=0), axis=1)
             reached = np.append(0, legs.cumsum()) / rng.uniform(*place.speeds)
             times = np.arange(0, reached[-1], 0.1)
-            straight = Track(reached, np.column_stack([corners, np.full(len(way), HEIGHT)])).at(times)
+            straight = Track(reached, np.column_stack([corners, np.full(len(way), HEIGHT)])).at(
+                times
+            )
             path = straight.copy()
             path[TURN:-TURN] = uniform_filter1d(straight, TURN, axis=0)[TURN:-TURN]
             recording[f"body{len(recording)}"] = Track(start + times, path)

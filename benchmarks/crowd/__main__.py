@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.crowd.robots import FusedRobot, OrcaRobot
-from benchmarks.crowd.world import Crowd, Robot, episode, recording
+from benchmarks.crowd.world import Robot, recording, seeded_episode
 from benchmarks.harness import (
     FIRST_SEED,
     mean_interval,
@@ -23,14 +23,12 @@ from benchmarks.harness import (
 FIRST_RECORDING = 1_000_000  # the seed; no episode that is flown is ever recorded
 
 
-def _fly(make: Callable[[], Robot], uniform: bool, seed: int) -> tuple[str, float]:
-    return episode(Crowd(seed, uniform=uniform), make())
-
-
 def measure(
     name: str, make: Callable[[], Robot], seeds: range, *, uniform: bool = False
 ) -> dict[str, object]:
-    outcomes, seconds = zip(*on_all_cores(partial(_fly, make, uniform), seeds), strict=True)
+    outcomes, seconds = zip(
+        *on_all_cores(partial(seeded_episode, make, uniform), seeds), strict=True
+    )
     taken = [time for outcome, time in zip(outcomes, seconds, strict=True) if outcome == "success"]
     return {
         "Robot": name,

@@ -143,6 +143,11 @@ def episode(crowd: Crowd, robot: Robot) -> tuple[str, float]:
     return outcome, crowd.now
 
 
+def seeded_episode(make: Callable[[], Robot], uniform: bool, seed: int) -> tuple[str, float]:
+    """For worker processes, which cannot import from a package's `__main__`."""
+    return episode(Crowd(seed, uniform=uniform), make())
+
+
 def recording(seed: int, seconds: float = TIME_LIMIT) -> Recording:
     """Every person of one episode at each step, as a tracker of the whole place sees them."""
     crowd, rows = Crowd(seed), dict[str, list[list[float]]]()

@@ -28,7 +28,9 @@ def passers_by(rng: np.random.Generator, samples: int) -> Motion:
     corners = ways[chosen] + widths[chosen, :, None] * sides
     speeds = pace * rng.lognormal(0, rng.uniform(0.08, 0.3), (count, 1)).clip(0.3, 1.6)
     speeds = speeds * rng.lognormal(0, rng.uniform(0, 0.2), (len(ways), CORNERS))[chosen]
-    stopping = rng.uniform(0, 0.12) / max(pace, 1) ** 2 * rng.lognormal(0, 1, (len(ways), CORNERS))[chosen]
+    stopping = (
+        rng.uniform(0, 0.12) / max(pace, 1) ** 2 * rng.lognormal(0, 1, (len(ways), CORNERS))[chosen]
+    )
     pauses = (rng.random((count, CORNERS)) < stopping) * rng.exponential(12, (count, CORNERS))
     members = 1 + rng.poisson(rng.uniform(0.1, 0.9), count).clip(0, 3)
     party = np.arange(count).repeat(members)
