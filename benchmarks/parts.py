@@ -3,24 +3,50 @@
 from benchmarks.publishing import Part
 
 PARTS = (
+    # benchmarks.md
+    Part("avoidance", "avoidance random20 random50 loco20 real --collisions 80", 8.0),
+    Part("fast", "fast_bodies --seeds 4 --goals 40", 2.0),
+    Part("people", "people --seeds 2 --seconds 250", 4.0),
+    Part("crowd", "crowd --episodes 500 --train", 11.0),
+    Part("sorties", "sorties --share 0.2 --no-baseline", 3.7),
+    Part("endings", "endings --landings 20", 1.6),
+    Part("forecast-errors", "forecasts errors", 1.0),
+    Part("forecast-flow", "forecasts flow", 0.5),
+    Part("rates", "rates --seeds 4 --goals 8", 4.5),
+    Part(
+        "peers",
+        "peers flat --methods fused ORCA 'RRT* replanning' "
+        "--seeds 2 --goals 20 --plot docs/peers_flat.png",
+        2.5,
+    ),
+    Part("calibration", "calibration --goals 40 --plot docs/calibration.png", 0.9),
+    Part("speed", "speed --seeds 3 --cycles 300", 1.5, alone=True),
+    Part("swap", "swap --swaps 10", 1.0),
+    Part("rooms", "rooms --rooms 60", 2.3),
     # papers.md
-    Part("pcmp-flights", "pcmp.flights --seeds 4 --goals 32", 4.3),
-    Part("pcmp-map", "pcmp --scenario a b c --seeds 3 --show 10 --plot docs/pcmp.png", 3.2),
+    Part("pcmp-flights", "pcmp.flights --seeds 3 --goals 25", 2.5),
+    Part("pcmp-map", "pcmp --scenario a b c --seeds 2 --show 10 --plot docs/pcmp.png", 2.2),
     Part(
         "poisson-cube",
-        "poisson --tables I II --policies poisson-slow poisson --seeds 4 --pooled",
-        4.5,
+        "poisson --tables I II --policies poisson-slow poisson --seeds 2 --pooled",
+        2.3,
     ),
-    Part("poisson-shuttles", "poisson --tables shuttles --seeds 3", 2.0),
+    Part("poisson-shuttles", "poisson --tables shuttles --seeds 2", 1.4),
     # faults.md
     Part("faults", "faults", 2.6, alone=True),
     Part("bad-files", "faults.files", 0.5),
-    Part("load", "load --minutes 1.5", 2.2, alone=True),
+    Part("load", "load --minutes 1", 1.6, alone=True),
     Part("two-hosts", "two_hosts", 1.2, alone=True),
     # lab.md
+    Part("drone-fit", "drone_fit", 0.4),
+    Part("following", "following --seeds 8", 1.6),
+    Part("tracking", "tracking --flights 3", 1.2),
+    Part("dead-link", "dead_link --flights 12", 2.0),
+    Part("lost-fix", "lost_fix --flights 8 --abreast 8", 2.0, alone=True),
     Part("battery", "battery runs/Crazyflie-2.0-battery-data", 0.1),
     Part("dongles", "dongles", 3.0, alone=True),
     # tracking.md and files.md
+    Part("detected-people", "detected_people --seeds 4", 1.5),
     Part("alignment", "alignment", 0.9),
     Part("reading", "reading --minutes 5", 0.4, alone=True),
 )

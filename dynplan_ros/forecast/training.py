@@ -31,7 +31,7 @@ class Recipe(NamedTuple):
     learning_rate: float = 4e-3
     guess_weight: float = 12.0  # of the best guess's error, in m per s of lead, beside likelihood
     dropout: float = 0.0
-    coverage: float = 0.905  # the share of held-out futures that the 90% region is made to hold
+    coverage: float = 0.915  # the share of held-out futures that the 90% region is made to hold
 
 
 class Examples(NamedTuple):

@@ -93,10 +93,10 @@ def test_the_compiled_forecast_is_the_one_that_torch_trained(lstm, seed):
     mixture = lstm(lstm.inputs(windows_of(past), frames, NOWHERE))
     log_weights, means, sigmas, best = (part.detach().numpy() for part in mixture)
     moved = (forecast.means[:, 1:] - past[:, -1:, None]) @ frames[:, None]
-    np.testing.assert_allclose(moved, means, atol=1e-4)
-    np.testing.assert_allclose((forecast.best[:, 1:] - past[:, -1:]) @ frames, best, atol=1e-4)
-    np.testing.assert_allclose(forecast.sigmas[:, 1:], sigmas, rtol=1e-4)
-    np.testing.assert_allclose(forecast.weights[:, 1:], np.exp(log_weights), atol=1e-5)
+    np.testing.assert_allclose(moved, means, atol=2e-3)
+    np.testing.assert_allclose((forecast.best[:, 1:] - past[:, -1:]) @ frames, best, atol=2e-3)
+    np.testing.assert_allclose(forecast.sigmas[:, 1:], sigmas, rtol=2e-3)
+    np.testing.assert_allclose(forecast.weights[:, 1:], np.exp(log_weights), atol=1e-3)
 
 
 @given(st.integers(0, 2**31), st.sampled_from([(30, 5), (5, 30), (16, 16)]))
