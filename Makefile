@@ -48,8 +48,9 @@ setup: .venv/.compiled
 # numba's cache does not notice a change in a kernel that another file calls, so start it afresh.
 .venv/.compiled: .venv/.installed $(shell find $(addprefix dynplan_ros/,world traffic forecast planning sim) -name '*.py')
 	find dynplan_ros -name '*.nb[ci]' -delete
-	$(BIN)/python -c 'from dynplan_ros.planning.preparation import compile_kernels; compile_kernels()'
-	$(BIN)/python -c 'from dynplan_ros import Predictor; Predictor()'
+	$(BIN)/python -c 'from dynplan_ros import Predictor; Predictor()' & \
+	$(BIN)/python -c 'from dynplan_ros.planning.preparation import compile_kernels; compile_kernels()' \
+	&& wait $$!
 	touch $@
 
 demo: setup
