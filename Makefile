@@ -63,7 +63,8 @@ lint: .venv/.installed
 	echo "mypy is left out: the hints of NumPy 2.2, the last for Python 3.10, reject sound code"; \
 	else $(WITHOUT_ROS) $(BIN)/mypy; fi
 
-test: setup lint
+test:
+	@$(MAKE) --no-print-directory --jobs 2 setup lint
 	$(LOCAL) $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 test-distro:

@@ -6,7 +6,7 @@ PARTS = (
     # benchmarks.md
     Part("avoidance", "avoidance random20 random50 loco20 real --collisions 80", 8.0),
     Part("fast", "fast_bodies --seeds 4 --goals 40", 2.0),
-    Part("people", "people --seeds 2 --seconds 250", 4.0),
+    Part("people", "people --seeds 4 --seconds 250", 7.0),
     Part("crowd", "crowd --episodes 500 --train", 11.0),
     Part("sorties", "sorties --share 0.2 --no-baseline", 3.7),
     Part("endings", "endings --landings 20", 1.6),
@@ -16,7 +16,7 @@ PARTS = (
     Part(
         "peers",
         "peers flat --methods fused ORCA 'RRT* replanning' "
-        "--seeds 2 --goals 20 --plot docs/peers_flat.png",
+        "--seeds 4 --goals 12 --plot docs/peers_flat.png",
         2.5,
     ),
     Part("calibration", "calibration --goals 40 --plot docs/calibration.png", 0.9),

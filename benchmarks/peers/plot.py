@@ -24,7 +24,7 @@ def plot(title: str, points: Sequence[Point], png: Path) -> None:
     axes = figure.add_subplot(title=title, xlabel="% more time than direct", ylabel="collisions")
     colours = {
         "direct": "grey",
-        **dict(zip(METHODS, ["k", *colormaps["tab10"].colors], strict=True)),
+        **dict(zip(METHODS, ["k", *colormaps["tab10"].colors], strict=False)),
     }
     for method, group in itertools.groupby(points, key=lambda point: point.method):
         extras, collisions = zip(*((p.extra[0], p.collisions) for p in group), strict=True)

@@ -20,7 +20,8 @@ from dynplan_ros.forecast.optimiser import orthogonalised
 from dynplan_ros.forecast.place import NOWHERE
 from dynplan_ros.forecast.weights_file import SHIPPED_WEIGHTS, WEIGHTS, load_network
 from dynplan_ros.records.recording import read_recording
-from dynplan_ros.sim.training_motion import simulated_scene
+from dynplan_ros.sim.training_motion import loners
+from dynplan_ros.sim.training_motion.observation import observed
 from dynplan_ros.world.bodies import Body
 from dynplan_ros.world.model_file import load_model, save_model
 from dynplan_ros.world.tracks import NOBODY, Track
@@ -115,7 +116,8 @@ def test_a_wild_track_still_gets_a_finite_forecast(lstm):
 
 def test_the_shipped_weights_are_calibrated_on_fresh_simulated_motion(lstm):
     rng, held = np.random.default_rng(99), []
-    for scene in (simulated_scene(rng) for _ in range(40)):
+    kinds = (loners.darting, loners.drones, loners.on_the_floor, loners.circling, loners.thrown)
+    for scene in (observed(kind(rng, 500), 100, rng) for kind in kinds * 8):
         for windows, futures, scored in moments_of(scene, Cut(0.1, lstm.length, [1.0], every=30)):
             planar = not np.ptp(windows.positions[..., 2], axis=1).any()
             tails = lstm.forecast(windows, scene.place).tail_probability(
