@@ -1,7 +1,6 @@
 """Muon (Jordan et al., 2024): momentum whose singular values are all brought near one.
 
-It trains these small networks in about a third of Adam's time. torch's own works in bfloat16, which
-most processors lack.
+torch's own works in bfloat16, which most processors lack.
 """
 
 from collections.abc import Sequence

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dynplan_ros.flight.firmware import GRAVITY
 from dynplan_ros.sim.training_motion.motion import (
     STEP,
     Motion,
@@ -15,7 +16,6 @@ from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.geometry import Room
 from dynplan_ros.world.shapes import Shape
 
-GRAVITY = 9.81  # m/s²
 MOST_LEGS = 400
 
 

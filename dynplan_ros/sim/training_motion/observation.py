@@ -22,7 +22,7 @@ ROOM_KNOWN = 0.6
 DRIFT_PERIOD = 2.5  # s, of the critically damped noise whose correlation lasts as long as Loco's
 
 
-class Tracker(NamedTuple):
+class TrackerModel(NamedTuple):
     noise: tuple[float, float] = (1e-6, 1e-6)  # m, the range of the white noise
     drift: float = 0.0  # share of Loco's
     intervals: tuple[float, ...] = (STEP,)  # s between measurements
@@ -32,15 +32,15 @@ class Tracker(NamedTuple):
 
 
 TRACKERS = {
-    "exact": Tracker(),
-    "mocap": Tracker((0.001, 0.003)),
-    "on board": Tracker((0.001, 0.008), drift=0.3, glitches=0.002),
-    "loco": Tracker((1e-4, 0.004), drift=1.0),
-    "rough": Tracker((0.005, 0.06), drift=0.15, glitches=0.001),
-    "slow": Tracker((1e-4, 0.02), intervals=(0.2, 0.25, 0.25, 0.4, 0.5)),
-    "stepped": Tracker(intervals=(0.25,)),
-    "video": Tracker((3e-4, 0.06), intervals=(0.4, 0.4, 0.4, 0.2), is_resampled=True),
-    "key frames": Tracker((0.005, 0.04), intervals=(0.4,), is_resampled=True, is_keyed=True),
+    "exact": TrackerModel(),
+    "mocap": TrackerModel((0.001, 0.003)),
+    "on board": TrackerModel((0.001, 0.008), drift=0.3, glitches=0.002),
+    "loco": TrackerModel((1e-4, 0.004), drift=1.0),
+    "rough": TrackerModel((0.005, 0.06), drift=0.15, glitches=0.001),
+    "slow": TrackerModel((1e-4, 0.02), intervals=(0.2, 0.25, 0.25, 0.4, 0.5)),
+    "stepped": TrackerModel(intervals=(0.25,)),
+    "video": TrackerModel((3e-4, 0.06), intervals=(0.4, 0.4, 0.4, 0.2), is_resampled=True),
+    "key frames": TrackerModel((0.005, 0.04), intervals=(0.4,), is_resampled=True, is_keyed=True),
 }
 
 
@@ -62,7 +62,7 @@ def observed(motion: Motion, watched: int, rng: np.random.Generator) -> Scene:
     return Scene(tracks, bodies, Place.of(motion.room if rng.random() < ROOM_KNOWN else None, flow))
 
 
-def _errors(paths: Array, tracker: Tracker, rng: np.random.Generator) -> Array:
+def _errors(paths: Array, tracker: TrackerModel, rng: np.random.Generator) -> Array:
     errors = rng.normal(0, between(rng, *tracker.noise), paths.shape)
     if tracker.drift:
         drift = swaying(rng, paths.shape, DRIFT_PERIOD, damping=1.0)
