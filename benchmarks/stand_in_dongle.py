@@ -27,8 +27,9 @@ from dynplan_ros.crazyflie.emulator.server import with_uris
 QUEUE = 200  # packets that the firmware holds for the radio
 SILENCE = 1.0  # s, after which the firmware empties that queue
 KEEP_ALIVE = 0.1  # s between the polls that are passed on to the emulator
-CHANNELS = (80, 60, 40, 20)  # by dongle
-SET_CHANNEL, SET_ADDRESS = 1, 2
+BANDS = ("80/2M", "60/2M", "40/2M", "20/2M")  # the drones' channel and data rate, by dongle
+DATA_RATES, HIGHEST_CHANNEL = (None, "1M", "2M"), 100  # a Crazyradio 2.0 ignores 250K, and the rest
+SET_CHANNEL, SET_ADDRESS, SET_DATA_RATE = 1, 2, 3
 SAFELINK = b"\xff\x05\x01"
 LOG_DATA, FILLER, UP_BIT, DOWN_BIT = 0x52, 0xF3, 0x08, 0x04
 CRAZYRADIO = (0x1915, 0x7777)
@@ -60,9 +61,10 @@ class DroneRadio:
         """The acknowledgement's payload, which was chosen before the packet came."""
         self.exchanges += 1
         self._collect()
-        if packet == SAFELINK:
+        if packet == SAFELINK:  # it stays on until a reboot; of two in a row, one is echoed
             self._has_safelink = self._up = self._down = True
-            return SAFELINK
+            self._answer = bytes([FILLER]) if self._answer == SAFELINK else SAFELINK
+            return self._answer
         if not self._has_safelink or bool(packet[0] & DOWN_BIT) != self._down:
             self._down = not self._down
             self._answer, self._prepared = self._prepared or bytes([FILLER, 1, 40]), b""
@@ -98,7 +100,7 @@ class StandInDongle:
     def __init__(self, serial, drones, rate):
         self.serial, self.rate, self.loss = serial, rate, 0.0
         self.handle = None
-        self._drones = drones  # by channel and address
+        self._drones = drones  # by band and address
         self._free_at = 0.0
         self._rng = random.Random(serial)
         self.plug_in()
@@ -109,12 +111,12 @@ class StandInDongle:
     def unplug(self):
         self.handle = None
 
-    def transmit(self, channel, address, packet):
+    def transmit(self, channel, data_rate, address, packet):
         # The host's time between two packets counts towards the pace, and nothing is saved up.
         now, pace = time.monotonic(), 1 / self.rate
         self._free_at = max(self._free_at + pace, now + pace / 4)
         time.sleep(self._free_at - now)
-        drone = self._drones.get((channel, address))
+        drone = channel <= HIGHEST_CHANNEL and self._drones.get((f"{channel}/{data_rate}", address))
         if not (drone and drone.is_in_reach) or self._rng.random() < self.loss / 2:
             return b"\0"
         answer = drone.exchange(packet)
@@ -130,7 +132,7 @@ class _Handle:
         self.serial_number, self._dongle = dongle.serial, dongle
         self._ctx = SimpleNamespace(dispose=lambda _: setattr(self, "_is_claimed", False))
         self._is_claimed = False
-        self._channel = self._address = self._sent = None
+        self._channel = self._data_rate = self._address = self._sent = None
 
     def set_configuration(self, _):
         self._require_device()
@@ -144,6 +146,8 @@ class _Handle:
         self._require_device()
         if request == SET_CHANNEL:
             self._channel = fields["wValue"]
+        elif request == SET_DATA_RATE:
+            self._data_rate = DATA_RATES[fields["wValue"]]
         elif request == SET_ADDRESS:
             self._address = bytes(fields["data_or_wLength"])
 
@@ -153,7 +157,8 @@ class _Handle:
 
     def read(self, _endpoint, _size, timeout):
         self._require_device()
-        return array("B", self._dongle.transmit(self._channel, self._address, self._sent))
+        tuned = self._channel, self._data_rate, self._address
+        return array("B", self._dongle.transmit(*tuned, self._sent))
 
     def _require_device(self):
         if self._dongle.handle is not self:
@@ -163,15 +168,15 @@ class _Handle:
 class Usb:
     """`places` gives each drone's name its dongle's number and its UDP port."""
 
-    def __init__(self, places, rate, faults=None):
+    def __init__(self, places, rate, bands=BANDS, faults=None):
         self.scenario = None
         self.drones, self.uris, on_air = {}, {}, {}
-        self._arguments = [places, rate]
+        self._arguments = [places, rate, bands]
         for name, (dongle, port) in places.items():
             address = f"E7E7E7{port:04X}"  # no other test's drone has this port
             self.drones[name] = DroneRadio(port, faults and faults[name])
-            self.uris[name] = f"radio://{dongle}/{CHANNELS[dongle]}/2M/{address}"
-            on_air[CHANNELS[dongle], bytes.fromhex(address)] = self.drones[name]
+            self.uris[name] = f"radio://{dongle}/{bands[dongle]}/{address}"
+            on_air[bands[dongle], bytes.fromhex(address)] = self.drones[name]
         count = 1 + max(dongle for dongle, _ in places.values())
         self.dongles = [StandInDongle(f"5EA1A{i:011X}", on_air, rate) for i in range(count)]
 
@@ -195,13 +200,14 @@ class Usb:
 
 
 @contextmanager
-def plugged_in(emulator, dongles=None, rate=310):
+def plugged_in(emulator, dongles=None, rate=310, bands=BANDS):
     """`dongles` gives drones' names another dongle than 0. The result's `scenario` has the uris."""
     places = {
         name: ((dongles or {}).get(name, 0), int(uri.rpartition(":")[2]))
         for name, uri in emulator.uris.items()
     }
-    found = Usb(places, rate, {name: drone.faults for name, drone in emulator.drones.items()})
+    faults = {name: drone.faults for name, drone in emulator.drones.items()}
+    found = Usb(places, rate, bands, faults)
     found.scenario = with_uris(emulator.scenario, found.uris)
     try:
         with patch.object(usb.core, "find", found.find):

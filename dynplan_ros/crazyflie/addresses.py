@@ -6,6 +6,7 @@ import socket
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.scenario import Scenario
 
+HIGHEST_CHANNEL = 100  # of a Crazyradio 2.0; the older PA and the drones go up to 125
 _FORMS = {
     "radio": (
         r"radio://\w+/(?P<drone>(\d\d?|1[01]\d|12[0-5])/(250K|1M|2M))"
@@ -45,6 +46,20 @@ def claim(name: str, uri: str) -> socket.socket:
         lock.close()
         raise InputError(f"{name} ({uri}): in use by another dynplan process; end that") from None
     return lock
+
+
+def cure_for_silence(name: str, uri: str) -> str:
+    """What to do if the drone never answers."""
+    if uri.startswith("udp"):
+        return "is it off? Start `dynplan emulate`, and check the address"
+    channel, _, rate = _parts(name, uri)["drone"].partition("/")
+    cure = "switch the drone on, and check the uri's channel, rate and address"
+    if rate == "250K" or int(channel) > HIGHEST_CHANNEL:
+        return (
+            f"a Crazyradio 2.0 cannot send on {channel}/{rate}. Give the drone and its uri 2M and "
+            f"a channel up to {HIGHEST_CHANNEL}, with cfclient and a USB cable. With a PA, {cure}"
+        )
+    return cure
 
 
 def _identity(name: str, uri: str) -> str:

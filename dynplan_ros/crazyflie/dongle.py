@@ -30,6 +30,7 @@ ABSENT_AFTER, ABSENT_PERIOD = 10, 0.03  # missed acknowledgements, then s betwee
 GONE_AFTER, FAILURE_PAUSE = 3, 0.05  # failed USB transfers in a row, and s after each
 SWITCH_INTERVAL = 0.001  # s; by default a busy thread holds up each USB transfer for 5 ms
 RSSI = 1  # marks a filler that tells the signal's strength
+SAFELINK = (0xFF, 0x05, 0x01)  # asks a drone to number the packets, so that none is lost or doubled
 
 
 class UnpluggedError(Exception):
@@ -81,6 +82,10 @@ class SharingDriver(radiodriver.RadioDriver):
         )
         self._thread.start()
 
+    def close(self) -> None:
+        self.seat.close()  # first, or its thread may wait for an absent drone for ever
+        super().close()
+
 
 class Seat:
     """One drone's place at a dongle. cflib's driver takes it for the radio itself."""
@@ -98,6 +103,7 @@ class Seat:
         self._has_mail = has_mail
         self._asked_at = self._served_at = -math.inf
         self._turns_owed = self._misses = 0
+        self._is_closed = False
 
     def claim(self, now: float) -> float:
         """The waiting seat with the highest gets the next turn."""
@@ -109,6 +115,21 @@ class Seat:
         return 1 / (exchange + 1 / self.rate_limit) if self.rate_limit else 1 / exchange
 
     def send_packet(self, packet: Sequence[int]) -> Any:
+        """cflib asks for safelink ten times, and then does without. But a drone that once had it
+        discards all unnumbered packets until it reboots. So only an answered request counts."""
+        if packet != SAFELINK:
+            return self._exchange(packet)
+        with suppress(UnpluggedError):  # cflib can only report that later
+            while not self._is_closed:
+                if (answer := self._exchange(packet)) and answer.ack:
+                    return answer
+        return None
+
+    def close(self) -> None:
+        """The dongle stays open, since opening resets it."""
+        self._is_closed = True
+
+    def _exchange(self, packet: Sequence[int]) -> Any:
         if not _is_empty(packet[0]):
             self._turns_owed = REPLY_TURNS + 1
         if not self._is_urgent:
@@ -123,9 +144,6 @@ class Seat:
         if answer and len(answer.data) > 2 and _is_empty(answer.data[0]) and answer.data[1] == RSSI:
             answer.data = answer.data[:1]  # cflib would average it, at a great cost, for nobody
         return answer
-
-    def close(self) -> None:
-        """The dongle stays open, since opening resets it."""
 
     @property
     def _is_urgent(self) -> bool:

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Iterator, Mapping
 
-from dynplan_ros.crazyflie.addresses import claim
+from dynplan_ros.crazyflie.addresses import claim, cure_for_silence
 from dynplan_ros.crazyflie.battery import BatteryWatch
 from dynplan_ros.crazyflie.budget import LADDER, Demand
 from dynplan_ros.crazyflie.commands import Commands
@@ -86,9 +86,7 @@ class RealDrone:
         if now - (self._heard_at or self._started_at) > ANSWER_WITHIN:
             if self._heard_at:
                 return "stopped answering while connecting; check its battery, and restart it"
-            if self.uri.startswith("udp"):
-                return "no answer; is it off? Start `dynplan emulate`, and check the address"
-            return "no answer; switch the drone on, and check the uri's channel, rate and address"
+            return f"no answer; {cure_for_silence(self.name, self.uri)}"
         if now - self._started_at > CONNECT_WITHIN:
             return "is too slow to connect; move it nearer to the dongle, or change the channel"
         return None

@@ -95,7 +95,8 @@ class Link:
     def __init__(self, uri: str, dongles: Dongles) -> None:
         self.error: str | None = None  # cflib's words; such a link is dead for good
         self.is_up = False  # the tables and the values of handshake.PARAMETERS are known
-        self.heard_at: float | None = None
+        self.heard_at: float | None = None  # when something new last came
+        self._last_heard: tuple[int, bytes] | None = None
         self.acknowledged = 1.0  # the radio's own measure of quality, 0 to 1
         self.parameters: dict[str, float] = {}
         self.unconfirmed: set[str] = set()  # parameters written, and not yet echoed
@@ -141,9 +142,11 @@ class Link:
             self.cf.close_link()
 
     def _on_packet(self, packet: CRTPPacket) -> None:
-        # The radio chip sends these fillers even when the main processor has nothing to say.
-        if (packet.port, packet.channel) != (CRTPPort.LINKCTRL, 3):
-            self.heard_at = time.monotonic()
+        """The radio chip sends fillers when the main processor has nothing to say, and repeats
+        its last packet while it discards ours."""
+        heard = packet.port, bytes(packet.data)
+        if (packet.port, packet.channel) != (CRTPPort.LINKCTRL, 3) and heard != self._last_heard:
+            self.heard_at, self._last_heard = time.monotonic(), heard
 
     def _on_parameter(self, name: str, value: str) -> None:
         self.parameters[name] = float(value)

@@ -13,6 +13,7 @@ from dynplan_ros.crazyflie.findings import Verdict
 from dynplan_ros.crazyflie.radios import Radios
 from dynplan_ros.flight.fleet import Outcome
 from dynplan_ros.flight.states import Phase
+from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.scenario import Scenario
 
 pytestmark = pytest.mark.abreast(4)
@@ -21,11 +22,11 @@ OTHERS = {"cf2": SHUTTLE, "cf3": TRACKED}
 
 
 @contextmanager
-def on_air(obstacles, dongles=None, rate=310, query=""):
+def on_air(obstacles, dongles=None, query="", **air):
     scenario = Scenario.model_validate(room(obstacles=obstacles))
     with (
         Emulator(scenario, free_ports=True) as emulator,
-        plugged_in(emulator, dongles, rate) as usb,
+        plugged_in(emulator, dongles, **air) as usb,
     ):
         uris = {name: uri + query for name, uri in usb.uris.items()}
         with closing(Radios(with_uris(scenario, uris))) as radios:
@@ -60,6 +61,40 @@ def test_rides_out_a_gap_and_lands_all_after_a_silence():
         assert rig.until(lambda: rig.fleet.outcome) is Outcome.ABORTED
         rig.until(lambda: all(map(has_landed_softly, drones.values())))
         assert drones["cf2"].state is not State.LOCKED
+
+
+def test_a_link_that_returns_after_a_long_gap_carries_the_emergency_stop():
+    with on_air({}) as (rig, _):
+        rig.take_off()
+        drone, ours = rig.emulator.drones["cf1"], rig.radios.drones["cf1"]
+        first, drone.faults.silent = ours.seat, True
+        rig.until(lambda: ours.seat is not first and ours.seat._misses > 10)  # cflib asks ten times
+        rig.radios.emergency()
+        drone.faults.silent, deadline = False, rig.now + 2
+        rig.until(lambda: drone.state is State.LOCKED or rig.now > deadline)
+        assert drone.received[6, 1] + drone.received[9, 1]
+        rig.until(lambda: ours.connection)
+
+
+def test_one_old_packet_over_and_over_is_no_progress():
+    with on_air({}) as (rig, usb):
+        rig.until(lambda: not rig.radios.starting())
+        ours, theirs = rig.radios.drones["cf1"], usb.drones["cf1"]
+        theirs.exchange = lambda packet: b"\x52\x01old"  # as when its safelink is on, and ours off
+        seats = set()
+        ours.connection.link.error = "lost"
+        deadline = rig.now + 10
+        rig.until(lambda: seats.add(ours.seat) or len(seats) > 2 or rig.now > deadline)
+        assert len(seats) > 2  # the lost one, the stuck one, and another
+        del theirs.exchange
+        rig.until(lambda: ours.connection)
+
+
+@pytest.mark.parametrize("band", ["80/250K", "101/2M"], ids=["rate", "channel"])
+def test_what_a_crazyradio_2_cannot_send_is_named(band):
+    cure = "Crazyradio 2.0 .* 2M and a channel up to 100"
+    with on_air({}, bands=[band]) as (rig, _), pytest.raises(InputError, match=cure):
+        rig.until(lambda: not rig.radios.starting())
 
 
 def test_a_fleet_that_cannot_fit_is_refused_with_the_cure():
