@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dynplan_ros.planning.preparation import check_routes
+from dynplan_ros.planning.preparation import cautions, check_routes
 from dynplan_ros.records.obstacles import patrol_of, replay_in_arena
 from dynplan_ros.records.scenario_file import load_scenario
 from dynplan_ros.records.text import naming
@@ -66,6 +66,8 @@ def checked_scenario(path: Path | str, **overrides: Any) -> Scenario:
         for registry, name in ((POLICIES, scenario.policy), (FORECASTERS, scenario.forecaster)):
             if name not in registry.built_in:
                 registry.load(name)
+    for caution in cautions(scenario):
+        _log.warning("warning: %s", caution)
     for name, obstacle in scenario.obstacles.items():
         patrol_of(obstacle)
         if obstacle.replay:

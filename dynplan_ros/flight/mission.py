@@ -43,7 +43,7 @@ class Mission:
         self.blocked = False  # it gave up on a goal of the scenario
         self.note = ""  # for people: what it is waiting for, or what it last refused
         self._scenario, self._sites = scenario, sites
-        self._goals = deque(np.array(goal, dtype=float) for goal in drone.goals)
+        self._goals = deque(scenario.nearest_safe(np.array(goal)) for goal in drone.goals)
         self.sent_goal: Array | None = None  # from a topic; it goes before the scenario's
         self.goal_status = GoalStatus()  # of that one
         self._last_sent: tuple[list[float], float] | None = None  # and when
@@ -101,7 +101,7 @@ class Mission:
             status.refuse(goal_id, objection)
             self.note = f"refused a goal that {objection}"
             return self.note
-        self.sent_goal, self._last_sent = goal, (sent, now)
+        self.sent_goal, self._last_sent = self._scenario.nearest_safe(goal), (sent, now)
         status.id, status.state = goal_id, GoalState.ACTIVE
         self.note = "" if self.pilot.motors_on else "has a goal, and waits for takeoff"
         self._restart_clock(now)

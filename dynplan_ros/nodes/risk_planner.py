@@ -25,7 +25,7 @@ from dynplan_ros.nodes.messages.diagnostics import Status, read_tracking
 from dynplan_ros.nodes.messages.traffic import TrafficSubscriber
 from dynplan_ros.planning.checked_policy import policy_for
 from dynplan_ros.planning.planner import Plan, Planner
-from dynplan_ros.planning.preparation import check_routes, compile_kernels
+from dynplan_ros.planning.preparation import cautions, check_routes, compile_kernels
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.sandbox import LIVE_PATIENCE
 from dynplan_ros.world.scenario import HIGHEST_RISK
@@ -71,6 +71,8 @@ class RiskPlanner(HeartbeatNode):
 
     def adopt(self) -> None:
         check_routes(self.scenario)
+        for caution in cautions(self.scenario):
+            self.get_logger().warning(caution)
         planner = self._new_planner()
         planner.risk, planner.speed = self._planner.risk, self._planner.speed
         self._planner = planner

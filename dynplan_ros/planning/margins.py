@@ -14,36 +14,36 @@ from dynplan_ros.planning.roadmap import Roadmap
 from dynplan_ros.planning.space import Space, is_free
 from dynplan_ros.traffic.course import plan_course
 from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.geometry import Room
 from dynplan_ros.world.scenario import Scenario
 
 _log = logging.getLogger(__name__)
 
-BIAS_SHARES = (1.0, 0.75, 0.5, 0.25)  # tried in turn
+SHARES = (1.0, 0.75, 0.5, 0.25)  # of the way from the least margins to the full, tried in turn
 
 
 def widest_space(scenario: Scenario) -> tuple[Space, Roadmap]:
-    sensor = scenario.sensor
-    narrow = _mapped(scenario, sensor.margin)
-    if not sensor.bias:
-        return narrow
-    wider = (_mapped(scenario, sensor.margin + share * sensor.bias) for share in BIAS_SHARES)
-    suitable = (
-        wide
-        for wide in wider
-        if all(_suits(scenario, name, wide, narrow) for name in scenario.drones)
-    )
-    space, roadmap = next(suitable, narrow)
-    if space.margin < sensor.full_margin:
+    least, full = scenario.sensor.margins, scenario.sensor.full_margins
+    if np.array_equal(least, full):
+        return _mapped(scenario, least)
+    kept = least
+    narrow = mapped = _mapped(scenario, least)
+    for share in SHARES:
+        wide = _mapped(scenario, margins := full - (1 - share) * (full - least))
+        if all(_suits(scenario, name, wide, narrow) for name in scenario.drones):
+            kept, mapped = margins, wide
+            break
+    if (kept < full).any():
         _log.warning(
-            "A narrow gap or a fixed route leaves %.2f m from walls and solids, and %s's bias asks "
-            "for %.2f m; widen the gap, or give waypoints that keep further off",
-            *(space.margin, scenario.sensing, sensor.full_margin),
+            "A narrow gap or a fixed route leaves %s m from walls and solids, and the sensing asks "
+            "for %s m; widen the gap, or give waypoints that keep further off",
+            *(kept.round(2).tolist(), full.round(2).tolist()),
         )
-    return space, roadmap
+    return mapped
 
 
-def _mapped(scenario: Scenario, margin: float) -> tuple[Space, Roadmap]:
-    space = Space.of(scenario.room, margin)
+def _mapped(scenario: Scenario, margins: Array) -> tuple[Space, Roadmap]:
+    space = Space.of(scenario.airspace, margins)
     return space, Roadmap.through(space)
 
 
@@ -56,6 +56,7 @@ def _suits(
         if not all(_holds(scenario, wide[0], leg) for leg in course):
             return False
     stops = [scenario.lift_off_point(np.array(drone.start)), *map(np.array, drone.goals)]
+    stops = [scenario.nearest_safe(stop) for stop in stops]
     if drone.goals:  # the policies search the roadmap even for a goal in plain sight
         return all(
             _is_joined(wide, here, goal) or not _is_joined(narrow, here, goal)
@@ -73,7 +74,7 @@ def _is_joined(mapped: tuple[Space, Roadmap], here: Array, goal: Array) -> bool:
 
 def _holds(scenario: Scenario, space: Space, leg: Array) -> bool:
     """Whether the drone could still turn at each corner of a fixed route."""
-    room = scenario.room
+    room = Room(space.low, space.high, space.solids)
     return all(is_free(space, a, b) for a, b in pairwise(leg)) and all(
         min(room.fence_distance(corner), room.static_distance(corner)) >= space.margin
         for corner in leg[1:-1]

@@ -125,7 +125,7 @@ class Planner:
         """With no goal the drone is not ours to fly, and the plan is to stay where it is."""
         ours = self._drones[drone]
         if goal is None:
-            here = estimate.position_at(now).clip(self._space.low, self._space.high)
+            here = self._scenario.room.inside(estimate.position_at(now), 0.0)
             staying = Trajectory.braking(now, here, np.zeros(3), self._scenario.limits.acceleration)
             ours.plan, ours.progress = None, ProgressMonitor()
             self._intentions.announce(drone, staying)
@@ -212,7 +212,7 @@ class Planner:
         too_fast = max(math.hypot(*estimate.velocity) / self._scenario.limits.speed, 1.0)
         velocity, offsets = estimate.velocity / too_fast, np.array([0.0, 2 * COMMITTED])
         ahead = velocity * COMMITTED
-        low, high = self._space.low + INSIDE, self._space.high - INSIDE
+        low, high = self._scenario.room.low + INSIDE, self._scenario.room.high - INSIDE
         here = here.clip(low - np.minimum(ahead, 0.0), high - np.maximum(ahead, 0.0))
         return Trajectory(
             now + offsets, here + np.outer(offsets, velocity), np.array([velocity] * 2)

@@ -1,5 +1,8 @@
 """What is done before takeoff, so that nothing is compiled or found wanting in flight."""
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 
 from dynplan_ros.forecast.baselines import ConstantVelocity
@@ -20,8 +23,10 @@ def check_routes(scenario: Scenario) -> None:
     """Raise InputError, naming the key but not the file, if a drone cannot get to a goal."""
     if not scenario.static:
         return
-    space = Space.of(scenario.room, scenario.sensor.margin)
+    space = Space.of(scenario.airspace, scenario.sensor.margins)
     roadmap = Roadmap.through(space)
+    wide, _, high = narrowest_opening(space) + 2 * (scenario.sensor.margins - space.margin)
+    gap = f"{wide:.2f} m wide and " + ("high" if wide == high else f"{high:.2f} m high")
     for name, drone in scenario.drones.items():
         start = np.array(drone.start)
         here = scenario.lift_off_point(start)
@@ -30,15 +35,37 @@ def check_routes(scenario: Scenario) -> None:
             raise InputError(
                 f"drones.{name}.start: a static obstacle is in the way up; move it clear"
             )
-        for i, goal in enumerate(map(np.array, drone.goals)):
+        here = scenario.nearest_safe(here)
+        for i, given in enumerate(drone.goals):
+            goal = scenario.nearest_safe(np.array(given))
             in_sight = is_free(space, here, goal)
             if not in_sight and NavigationFunction(space, roadmap, goal).path_from(here) is None:
                 raise InputError(
-                    f"drones.{name}.goals[{i}]: no route leads to {goal.tolist()}; "
-                    f"with {scenario.sensing} sensing a gap must be "
-                    f"{narrowest_opening(space):.2f} m wide and high"
+                    f"drones.{name}.goals[{i}]: no route leads to {[*given]}; "
+                    f"with {scenario.sensing} sensing a gap must be {gap}"
                 )
             here = goal
+
+
+def cautions(scenario: Scenario) -> Iterator[str]:
+    """What can be flown, but not as it is written or not with all the margin that it needs."""
+    room, margins = scenario.room, scenario.sensor.full_margins
+    for axis, size, margin in zip("xyz", room.high - room.low, margins, strict=True):
+        if size < 2 * margin:
+            yield (
+                f"arena: it is {size:g} m {'high' if axis == 'z' else 'wide'}, and the sensing's "
+                f"error in {axis} asks for {2 * margin:.2f} m; drones keep to the middle, and may "
+                "still touch a side"
+            )
+    for name, drone in scenario.drones.items():
+        for i, goal in enumerate(drone.goals):
+            safe = scenario.nearest_safe(np.array(goal))
+            if math.dist(safe, goal) > 0.01:
+                yield (
+                    f"drones.{name}.goals[{i}]: {[*goal]} is too near a wall, the floor or a solid "
+                    "for this sensing; it counts as reached from the nearest safe point, "
+                    f"{safe.round(2).tolist()}"
+                )
 
 
 def compile_kernels() -> None:

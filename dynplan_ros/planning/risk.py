@@ -65,7 +65,7 @@ def risk_field(
         parts = (now - f.stamps, f.leads, f.weights, f.means, f.sigmas)
         columns = (*parts, keep_outs, model.discounts(keep_outs))
         bodies = _Bodies(*(np.ascontiguousarray(column, dtype=float) for column in columns))
-        _add(field, bodies, tuple(position.tolist()), model.speed, model.error, model.negligible)
+        _add(field, bodies, tuple(position.tolist()), model.speed, model.errors, model.negligible)
     return field
 
 
@@ -128,7 +128,7 @@ def _add(
     bodies: _Bodies,
     position: Vector,
     speed: float,
-    error: float,
+    errors: tuple[float, float],
     negligible: float,
 ) -> None:
     gaussians, counts, stride = field.gaussians, field.counts, speed * STEP
@@ -152,8 +152,8 @@ def _add(
                 level = _blend(sigmas[body, i, k, 0], sigmas[body, i + 1, k, 0], late)
                 tall = _blend(sigmas[body, i, k, 1], sigmas[body, i + 1, k, 1], late)
                 level, tall = (
-                    level**2 + error**2 + SHARPEST**2,
-                    (tall**2 + error**2 + SHARPEST**2) * squash**2,
+                    level**2 + errors[0] ** 2 + SHARPEST**2,
+                    (tall**2 + errors[1] ** 2 + SHARPEST**2) * squash**2,
                 )
 
                 deviation = math.sqrt(max(level, tall) + scatter)

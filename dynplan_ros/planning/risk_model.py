@@ -30,13 +30,14 @@ class RiskModel:
 
     distance: float  # m to keep from each body's surface
     biases: Mapping[str, float]  # m more, for bodies that another system tracks
-    error: float  # m, standard deviation of both position errors and of the drone's scatter at rest
+    errors: tuple[float, float]  # m, level and in height: both positions', and the drone's scatter
     error_per_speed: float  # m for each m/s that the drone flies; the two add in quadrature
     speed: float  # m/s, the limit
     reaction: float  # s that a dodge loses to sensing and to gathering speed
     headroom: float  # m of height that the drone may use
     negligible: float  # a Gaussian is ignored wherever it adds less risk than this
     foresight: float = 1.0  # the share of its usual look ahead that the drone keeps
+    flies_over: bool = True  # a range sensor would take a body under it for the floor
 
     @staticmethod
     def of(
@@ -46,18 +47,24 @@ class RiskModel:
         return RiskModel(
             distance=scenario.collision_distance + SPARE,
             biases=dict.fromkeys(scenario.foreign_bodies, sensor.bias),
-            error=math.hypot(math.sqrt(2) * sensor.error, tracking.at_rest),
+            errors=(
+                math.hypot(math.sqrt(2) * sensor.error, tracking.at_rest),
+                math.hypot(math.sqrt(2) * sensor.height_error, tracking.at_rest),
+            ),
             error_per_speed=tracking.per_speed,
             speed=speed,
             reaction=sensor.delay + speed / (2 * scenario.limits.acceleration),
-            headroom=scenario.arena.max[2] - scenario.arena.min[2] - 2 * sensor.margin,
+            headroom=scenario.arena.max[2] - scenario.arena.min[2] - 2 * float(sensor.margins[2]),
             negligible=NEGLIGIBLE / max(risk, LEAST_RISK),
             foresight=foresight,
+            flies_over=not scenario.range_sensor,
         )
 
     def keep_outs(self, forecast: Forecast) -> Array:
         """(n, 2) m, horizontal and vertical."""
         keep_outs = forecast.keep_outs(self.distance)
+        if not self.flies_over:
+            keep_outs[:, 1] = np.inf
         if self.biases:
             names = (n if n in self.biases else n.partition("/")[0] for n in forecast.names)
             keep_outs += np.array([self.biases.get(name, 0.0) for name in names])[:, None]

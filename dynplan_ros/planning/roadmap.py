@@ -136,14 +136,16 @@ def _around_solids(space: Space, spacing: float) -> Array:
     offset = space.margin + CORNER_ROOM + 0.005
     shells = [np.empty((0, 3))]
     for x, y, z, half_x, half_y, half_z, radius in space.solids:
-        centre = np.array([x, y, z])
+        bottom, top = max(z - half_z, low[2] - 1), min(z + half_z, high[2] + 1)
+        centre, half_z = np.array([x, y, (bottom + top) / 2]), abs(top - bottom) / 2
         half = np.array([half_x + radius, half_y + radius, half_z]) + offset
         box = _lattice(centre - half, centre + half, min(spacing, half.min()))
         shell = box[(np.abs(box - centre) > half - 1e-6).any(axis=1)]
         if radius:  # pull the corners of the box in to the cylinder
-            outward = shell[:, :2] - centre[:2]
-            reach = np.maximum(np.linalg.norm(outward, axis=1, keepdims=True), half[0])
-            shell[:, :2] = centre[:2] + outward * half[0] / reach
+            core = shell[:, :2].clip((x - half_x, y - half_y), (x + half_x, y + half_y))
+            outward, far = shell[:, :2] - core, radius + offset
+            reach = np.maximum(np.linalg.norm(outward, axis=1, keepdims=True), far)
+            shell[:, :2] = core + outward * far / reach
         shells.append(shell.clip(low, high))
     points = np.vstack(shells)
     points = points[clearances(space, points) >= offset - 0.01]

@@ -25,7 +25,8 @@ class Space(NamedTuple):
     margin: float  # m from walls and solids to the drone's centre
 
     @staticmethod
-    def of(room: geometry.Room, margin: float) -> "Space":
+    def of(room: geometry.Room, margins: Array | float) -> "Space":
+        room, margin = room.narrowed(np.broadcast_to(margins, 3))
         return Space(room.low, room.high, room.solids, margin)
 
     def inner_bounds(self) -> tuple[Array, Array]:

@@ -12,7 +12,7 @@ from dynplan_ros.world.errors import InputError, suggestion
 from dynplan_ros.world.scenario import VERSION, Scenario
 from dynplan_ros.world.share import config_file
 
-_SWITCHES = ("local_layer", "loop")  # the only keys that take true or false
+_SWITCHES = ("local_layer", "loop", "range_sensor")  # the only keys that take true or false
 _SIZES = (".shape", ".radius")  # not even null may stand for these: the default is the smallest
 _SECTIONS = ("static", "obstacles", "frames", "limits")  # empty, these can mean only "none"
 

@@ -52,15 +52,16 @@ class SimulatedDrone:
         airframe: Airframe,
         bandwidth: float,
         drift: Sequence[float] = NO_ERROR,
+        height_bandwidth: float | None = None,
     ) -> None:
-        """`bandwidth` is its filter's, in rad/s. `drift` is the positioning's error at first."""
+        """The bandwidths are its filter's, in rad/s. `drift` is the positioning's first error."""
         self.airframe = airframe
         self.position = [float(axis) for axis in start]  # m, the truth
         self.velocity = [0.0, 0.0, 0.0]
         self.tilt = [0.0, 0.0]  # rad, leaning towards +x and towards +y, as it believes
         self.errors = [
-            AxisError(bandwidth, tilts=i < 2, bias=airframe.biases[i], drift=drift[i])
-            for i in range(3)
+            AxisError(each, tilts=i < 2, bias=airframe.biases[i], drift=drift[i])
+            for i, each in enumerate((bandwidth, bandwidth, height_bandwidth or bandwidth))
         ]
         # The two parameters that a bridge sets, at the firmware's defaults.
         self.speed_cap = firmware.DEFAULT_SPEED_CAP

@@ -34,7 +34,12 @@ class SimulatedWorld:
         for (name, start), drift in zip(starts.items(), self._drift.error.tolist(), strict=False):
             airframe = Airframe.drawn(scenario.seed, name)
             drone = self.drones[name] = SimulatedDrone(
-                start.tolist(), scenario.room.floor, airframe, sensor.bandwidth, drift
+                start.tolist(),
+                scenario.room.floor,
+                airframe,
+                sensor.bandwidth,
+                drift,
+                sensor.height_bandwidth,
             )
             # As the real bridge sets them.
             drone.speed_cap = firmware.speed_cap(speed_limits.get(name, 0.0))

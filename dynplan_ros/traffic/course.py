@@ -20,7 +20,8 @@ Course = tuple[Array, ...]  # for each goal, the corners (n, 3) of the leg to it
 
 def plan_course(scenario: Scenario, drone: str) -> Course:
     """The same in every process and on every call. Raises InputError where there is no route."""
-    layout = scenario.model_dump_json(include={"arena", "static", "drones", "sensing"})
+    keys = {"arena", "static", "drones", "sensing", "sensing_error", "range_sensor"}
+    layout = scenario.model_dump_json(include=keys)
     try:
         return _course(layout, drone)
     except InputError as error:
@@ -57,7 +58,7 @@ class _Corridor:
     """Where one leg may run."""
 
     def __init__(self, scenario: Scenario, start: Array, goal: Array) -> None:
-        self._room, self._margin = scenario.room, scenario.sensor.margin
+        self._room, self._margin = scenario.airspace.narrowed(scenario.sensor.margins)
         self._start, self._goal = start, goal
         self._ends = [(end.tolist(), self._room.static_distance(end)) for end in (start, goal)]
         inset = np.minimum(self._margin, (self._room.high - self._room.low) / 2 - 1e-3)

@@ -7,6 +7,7 @@ runs them without loading numba.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 
@@ -25,6 +26,15 @@ _AROUND = np.array(
         [radius * math.cos(angle), radius * math.sin(angle), 0.0]
         for radius in (0.2, 0.4, 0.6, 0.9, 1.2, 1.5, 1.9, 2.4, 3.0)
         for angle in np.arange(16) * math.tau / 16
+    ]
+)
+# Where a clear point is looked for: in 26 directions, at these shares of the margin.
+_NEARBY = np.array(
+    [
+        share * np.array(way) / math.hypot(*way)
+        for share in np.linspace(0.1, 1.6, 16)
+        for way in product((-1, 0, 1), repeat=3)
+        if any(way)
     ]
 )
 
@@ -93,6 +103,37 @@ class Room:
     def fence_distance(self, point: Array) -> float:
         return fence_distance(point[0], point[1], point[2], self.low, self.high)
 
+    def without_tops(self) -> "Room":
+        """With every solid reaching up for ever."""
+        return Room(self.low, self.high, self.solids + np.array([0, 0, 1e3, 0, 0, 1e3, 0]))
+
+    def narrowed(self, margins: Array) -> tuple["Room", float]:
+        """A room in which one margin means what a margin for each axis does in this one."""
+        margin = float(margins.min())
+        extra = margins - margin
+        inset = np.minimum(extra, (self.high - self.low) / 2 - DRONE_RADIUS)
+        solids = self.solids + np.array([0, 0, 0, *extra, 0])
+        return Room(self.low + inset, self.high - inset, solids), margin
+
+    def inside(self, points: Array, margins: Array | float) -> Array:
+        """Moved that far in from the fence, or to the middle where the room is too narrow."""
+        inset = np.minimum(margins, (self.high - self.low) / 2)
+        return np.asarray(points.clip(self.low + inset, self.high - inset))
+
+    def nearest_clear(self, point: Array, margins: Array) -> Array:
+        """In plain sight of `point`, and with these margins, or as much of them as can be had."""
+        room, margin = self.narrowed(margins)
+        inside = self.inside(point, margins)
+        least = min(DRONE_RADIUS, self.static_distance(point) - 0.01)
+        if room.static_distance(inside) >= margin and self.is_clear(point, inside, least):
+            return inside
+        nearby = point + np.vstack([np.zeros(3), margins * _NEARBY])
+        spots = np.vstack([nearby, self.inside(nearby, margins)])
+        lacking = np.abs(spots - self.inside(spots, margins)).max(axis=1)
+        lacking = np.maximum(lacking, margin - room.static_distances(spots))
+        costs = 10 * lacking + np.linalg.norm(spots - point, axis=1)  # room matters far more
+        return next((s for s in spots[costs.argsort()] if self.is_clear(point, s, least)), point)
+
     def turned_back(self, paths: Array) -> Array:
         """Paths (n, k, 3) as they would be if each body turned round just short of the fence."""
         first = paths[:, :1]
@@ -124,7 +165,7 @@ class Room:
         spots = (position + _AROUND).clip(self.low + inset, self.high - inset)
         if not costs and not len(self.solids):
             return np.array(spots[0])
-        beside_drop = self._drop_clearances(spots)
+        beside_drop = self.without_tops().static_distances(spots)
         totals = np.linalg.norm(spots - position, axis=1) + (costs(spots) if costs else 0.0)
         totals += 4 * np.maximum(margin - beside_drop, 0.0) + 2 * (beside_drop < margin)
         on_the_way = min(margin, self.static_distance(position) - 0.01)
@@ -133,10 +174,3 @@ class Room:
             if self.is_clear(position, spots[i], min(on_the_way, beside_drop[i] - 0.01)):
                 return np.array(spots[i])
         return position
-
-    def _drop_clearances(self, points: Array) -> Array:
-        """From the solids to the line between each point and the floor."""
-        tall = self.solids.copy()
-        tall[:, 2] += 1e3
-        tall[:, 5] += 1e3
-        return Room(self.low, self.high, tall).static_distances(points)

@@ -30,7 +30,7 @@ from dynplan_ros.world.sections import (
     Section,
     Static,
 )
-from dynplan_ros.world.sensing import SENSING, Sensing, SensingName
+from dynplan_ros.world.sensing import BARE_MARGIN, SENSING, Sensing, SensingName
 
 VERSION = 1
 HIGHEST_RISK = 1e6
@@ -38,6 +38,7 @@ SHORTEST_SIDE, LONGEST_SIDE = 0.6, 200.0  # m, of the arena
 OF_A_PAST_RUN = {"is_past": True}  # a context for validation: what it names need not be installed
 GOAL_TOLERANCE = 0.15  # m, as the drone estimates it
 ON_TOP_WITHIN = 0.05  # m between a start and the top of the solid that it stands on
+Deviation = Annotated[float, Field(ge=0, le=1)]  # m
 
 
 class Scenario(Section):
@@ -50,6 +51,8 @@ class Scenario(Section):
     limits: Limits = Limits()
     collision_distance: Annotated[float, Field(gt=0, le=5)] = 0.3
     sensing: SensingName = "mocap"
+    sensing_error: tuple[Deviation, Deviation, Deviation] | None = None  # in place of `sensing`'s
+    range_sensor: bool = False  # the drones measure their height above whatever is under them
     observe: Annotated[float, Field(ge=0, le=86400)] = 5.0  # s of watching before takeoff
     policy: str = "fused"
     forecaster: str = LSTM
@@ -75,9 +78,16 @@ class Scenario(Section):
             for name, frame in self.frames.items()
         }
 
-    @property
+    @cached_property
+    def airspace(self) -> Room:
+        """The room as it may be flown in: a range sensor would take any solid for the floor."""
+        return self.room.without_tops() if self.range_sensor else self.room
+
+    @cached_property
     def sensor(self) -> Sensing:
-        return SENSING[self.sensing]
+        sensor = SENSING[self.sensing]
+        sensor = sensor.erring_by(self.sensing_error) if self.sensing_error else sensor
+        return sensor.with_range_sensor() if self.range_sensor else sensor
 
     @property
     def pose_topics(self) -> dict[str, str]:
@@ -94,8 +104,14 @@ class Scenario(Section):
     def lift_off_point(self, below: Array) -> Array:
         """Where the climb from `below` ends, and a planner takes over."""
         room = self.room
-        height = max(below[2] + 0.2, room.floor + self.sensor.margin + 0.15)
+        clear = min(room.floor + self.sensor.margins[2] + 0.15, (room.floor + room.high[2]) / 2)
+        height = max(below[2] + 0.2, clear)
         return np.array([below[0], below[1], min(height, room.high[2] - 0.2)])
+
+    def nearest_safe(self, goal: Array) -> Array:
+        """Where a goal counts as reached from: no error of the sensing puts that into a wall."""
+        margins = self.sensor.full_margins - BARE_MARGIN + DRONE_RADIUS
+        return self.airspace.nearest_clear(goal, margins)
 
     def changed(self, **keys: Any) -> Scenario:
         """A validated copy with these top-level keys replaced. None leaves a key as it is."""
@@ -113,6 +129,11 @@ class Scenario(Section):
             )
         if room.static_distance(point) < DRONE_RADIUS:
             return "is inside a static obstacle, or touches one; move it clear"
+        if self.airspace.static_distance(point) < DRONE_RADIUS:
+            return (
+                "is over a static obstacle, which a range sensor takes for the floor; move it "
+                "aside, or remove that deck"
+            )
         if airborne and point[2] < room.floor + DRONE_RADIUS:
             return "is on the floor; raise it (the drone lands by itself after its last goal)"
         return None

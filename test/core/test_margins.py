@@ -5,15 +5,18 @@ import math
 import numpy as np
 import pytest
 from core.small_rooms import room, sighting
+from hypothesis import assume, given
+from hypothesis import strategies as st
 
-from dynplan_ros import Estimate, Planner, Predictor
+from dynplan_ros import Estimate, InputError, Planner, Predictor
 from dynplan_ros.forecast.baselines import ConstantVelocity
 from dynplan_ros.planning.margins import widest_space
+from dynplan_ros.planning.preparation import cautions, check_routes
 from dynplan_ros.records.scenario_file import load_scenario
 from dynplan_ros.traffic.course import plan_course
 from dynplan_ros.traffic.edges import rates_along
 from dynplan_ros.traffic.learner import TrafficLearner
-from dynplan_ros.world.geometry import DRONE_RADIUS
+from dynplan_ros.world.geometry import CORNER_ROOM, DRONE_RADIUS
 from dynplan_ros.world.positioning import positioned
 from dynplan_ros.world.sensing import SENSING
 
@@ -43,7 +46,7 @@ def hall(width, goals=(GOAL,), **keys):
     ],
 )
 def test_the_least_exact_system_sets_the_margins(written, systems, used):
-    assert positioned(room(sensing=written), systems).sensor is SENSING[used]
+    assert positioned(room(sensing=written), systems).sensor == SENSING[used]
 
 
 def test_a_body_is_foreign_if_another_system_tracks_it():
@@ -63,6 +66,54 @@ def test_a_body_is_foreign_if_another_system_tracks_it():
 def test_the_bias_is_given_up_only_as_far_as_a_door_needs(goals):
     margins = [widest_space(hall(width, goals))[0].margin for width in (1.0, 1.15, 1.6)]
     assert LOCO.margin <= margins[0] < margins[1] < margins[2] == LOCO.full_margin
+
+
+def test_each_axis_has_its_own_margin():
+    scenario = hall(0.56, sensing_error=(0.1, 0.02, 0.3))
+    space = widest_space(scenario)[0]
+    low, _ = space.inner_bounds()
+    assert low - CORNER_ROOM == pytest.approx([0.4, 0.2, 0.9])
+    check_routes(scenario)  # the door is narrow in y alone
+    with pytest.raises(InputError, match="no route"):
+        check_routes(hall(0.56, sensing_error=(0.02, 0.1, 0.3)))
+
+
+def test_real_drones_in_tdoa_get_its_figures_unless_the_lab_has_its_own():
+    tdoa = found(cf="loco tdoa")
+    assert positioned(room(), tdoa).sensor.errors == (0.11, 0.11, 0.21)
+    own = room(sensing="loco", sensing_error=(0.05, 0.06, 0.07))
+    assert positioned(own, tdoa).sensor.errors == (0.05, 0.06, 0.07)
+    of_cameras = room(sensing="mocap", sensing_error=(0.005, 0.005, 0.005))
+    assert positioned(of_cameras, tdoa).sensor.errors == (0.11, 0.11, 0.21)
+    assert positioned(room(), found(cf="loco tdoa range")).sensor.errors == (0.11, 0.11, 0.035)
+
+
+def test_a_low_room_with_a_window_still_flies_in_tdoa_with_a_warning():
+    low = {"min": (0, 0, 0), "max": (6, 4, 1.5)}
+    sill = [{"box": {"min": (2.9, 0, 0), "max": (3.1, 4, 0.5)}}]
+    scenario = positioned(room((GOAL,), (1, 1, 0), arena=low, static=sill), found(cf="loco tdoa"))
+    check_routes(scenario)
+    assert any("1.5 m high" in each for each in cautions(scenario))
+    assert widest_space(scenario)[0].margin == LOCO.margin
+
+
+def test_a_range_sensor_refuses_a_goal_over_a_solid():
+    table = [{"box": {"min": (4.5, 1.5, 0), "max": (5.5, 2.5, 0.4)}}]
+    with pytest.raises(InputError, match=r"goals\[0\].*range sensor"):
+        positioned(room((GOAL,), arena=HALL, static=table), found(cf="loco range"))
+
+
+@given(st.tuples(st.floats(0, 6), st.floats(0, 4), st.floats(0.1, 2)))
+def test_the_safe_point_of_a_goal_has_the_margin_and_is_about_the_nearest_that_has(goal):
+    pillar = {"cylinder": {"center": (2, 2), "radius": 0.2, "height": 2}}
+    crate = {"box": {"min": (5, 0, 0), "max": (6, 1, 0.6)}}
+    scenario, goal = room(arena=HALL, static=[pillar, crate], sensing="loco"), np.array(goal)
+    assume(not scenario.objection_to(goal))
+    margin, safe = LOCO.full_margin - 0.08, scenario.nearest_safe(goal)
+    assert min(scenario.room.fence_distance(safe), scenario.room.static_distance(safe)) > 0.44
+    grid = np.random.default_rng(0).uniform(margin, np.array(HALL["max"]) - margin, (50_000, 3))
+    grid = grid[scenario.room.static_distances(grid) >= margin]
+    assert math.dist(safe, goal) < np.linalg.norm(grid - goal, axis=1).min() + 0.2
 
 
 def test_a_fixed_route_keeps_the_margin_that_it_was_given():

@@ -12,7 +12,7 @@ from dynplan_ros.planning.risk import leg_risk, probabilities, risk_field, risk_
 from dynplan_ros.planning.risk_model import RiskModel
 from dynplan_ros.planning.vectors import ZERO
 
-MODEL = RiskModel(0.3, {}, 0.0, 0.0, speed=1.0, reaction=0.2, headroom=5.0, negligible=1e-9)
+MODEL = RiskModel(0.3, {}, (0.0, 0.0), 0.0, speed=1.0, reaction=0.2, headroom=5.0, negligible=1e-9)
 SPREADS = st.floats(np.log(0.01), np.log(2)).map(np.exp)
 KEEP_OUTS = np.array([[0.3, 0.3], [0.3, 0.75], [0.3, np.inf]])  # of each shape, beyond its radius
 
@@ -77,7 +77,7 @@ def test_a_mixture_matches_sampling():
 @pytest.mark.parametrize("speed", [0.0, 0.5, 1.0])
 def test_the_tracking_error_counts_at_the_speed_that_is_flown(speed):
     forecast = standing([(0.45, 0, 0)], [(0.05, 0.05)])
-    predicted = at_the_origin(forecast, speed, error=0.05, error_per_speed=0.15)
+    predicted = at_the_origin(forecast, speed, errors=(0.05, 0.05), error_per_speed=0.15)
     assert predicted == pytest.approx(sampled(forecast, np.hypot(0.05, 0.15 * speed)), rel=0.1)
 
 

@@ -58,7 +58,9 @@ def field_of(paths, sigma):
     zeros = np.zeros(count, int)
     bodies = Windows(tuple(map(str, range(count))), zeros, paths, zeros, zeros)
     forecast = Forecast.around(bodies, np.arange(4.0), paths, np.full(4, sigma))
-    model = RiskModel(0.3, {}, 0.0, 0.0, speed=100.0, reaction=9.0, headroom=5.0, negligible=1e-9)
+    model = RiskModel(
+        0.3, {}, (0.0, 0.0), 0.0, speed=100.0, reaction=9.0, headroom=5.0, negligible=1e-9
+    )
     return risk_field([forecast], 0.0, np.zeros(3), model)
 
 

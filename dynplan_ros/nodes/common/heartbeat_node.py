@@ -1,6 +1,7 @@
 """A node that serves a bridge's run: it shows that it is alive, and goes when the run is over."""
 
 from collections.abc import Mapping
+from operator import attrgetter
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
@@ -75,18 +76,15 @@ class HeartbeatNode(BaseNode):
         self.report({**self.values(), **self._holds})
 
     def _on_positioning(self, message: DiagnosticStatus) -> None:
-        before = self.scenario
-        self.scenario = scenario = positioned(before, read_positioning(message))
+        found, before = read_positioning(message), self.scenario
         try:
-            if (scenario.sensing, scenario.foreign_bodies) != (
-                before.sensing,
-                before.foreign_bodies,
-            ):
+            self.scenario = positioned(before, found)
+            matters = attrgetter("sensor", "foreign_bodies", "range_sensor")
+            if matters(self.scenario) != matters(before):
                 self.adopt()
         except InputError as error:
-            self.get_logger().error(
-                f"error: the drones fly by {scenario.sensing}, and then {error}"
-            )
+            systems = " and ".join(sorted({system for each in found.values() for system in each}))
+            self.get_logger().error(f"error: the drones fly by {systems}, and then {error}")
             self.exit_status = BAD_INPUT
         else:
             self._has_heard_positioning = True

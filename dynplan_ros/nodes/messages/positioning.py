@@ -3,8 +3,7 @@
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from dynplan_ros.nodes.messages.motion import BadMessageError
-from dynplan_ros.world.positioning import Found
-from dynplan_ros.world.sensing import SENSING
+from dynplan_ros.world.positioning import SYSTEMS, Found
 
 
 def positioning_message(found: Found) -> DiagnosticStatus:
@@ -14,6 +13,6 @@ def positioning_message(found: Found) -> DiagnosticStatus:
 
 def read_positioning(message: DiagnosticStatus) -> Found:
     found = {pair.key: frozenset(pair.value.split()) for pair in message.values}
-    if not all(systems <= SENSING.keys() for systems in found.values()):
+    if not all(systems <= SYSTEMS for systems in found.values()):
         raise BadMessageError("names an unknown system; run one release on every machine")
     return found

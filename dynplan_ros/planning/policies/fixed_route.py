@@ -36,6 +36,7 @@ class FixedRoute(Direct):
     def __init__(self, setting: PlanningContext) -> None:
         super().__init__(setting)
         self._course = plan_course(setting.scenario, setting.drone)
+        self._ends = [setting.scenario.nearest_safe(leg[-1]) for leg in self._course]
         self._leg, self._edge = 0, 0
 
     @abstractmethod
@@ -54,7 +55,7 @@ class FixedRoute(Direct):
         """Whether this is the present leg's goal or the next one's. It moves on to that leg."""
         for leg in range(self._leg, len(self._course)):
             end = self._course[leg][-1]
-            if np.array_equal(end, goal):
+            if np.array_equal(end, goal) or np.array_equal(self._ends[leg], goal):
                 self._leg, self._edge = leg, self._edge if leg == self._leg else 0
                 return True
             if math.dist(end, self._course[self._leg][-1]) > ASTRAY:  # nearer ones pass unseen
@@ -81,9 +82,8 @@ class FixedRoute(Direct):
         edges = [self._edge] * len(approach) + list(range(self._edge + 1, len(corners) - 1))
         later = self._course[self._leg + 1 :][:LEGS_AHEAD]
         onward = np.vstack([corners[:0], *(leg[1:] for leg in later)])
-        return Way(
-            np.vstack([approach, corners[self._edge + 1 :]]), corners, np.array(edges), onward
-        )
+        points = np.vstack([approach, corners[self._edge + 1 : -1], situation.goal])
+        return Way(points, corners, np.array(edges), onward)
 
     def _shortest(self, situation: Situation) -> Way | None:
         for route in super().routes(situation):
