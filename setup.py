@@ -52,7 +52,7 @@ setup(
         (f"share/{NAME}/config", glob("config/*.*")),
     ],
     install_requires=[
-        "cflib==0.1.34",  # crazyflie/ builds on its private parts, so check them before raising this
+        "cflib==0.1.34",  # crazyflie/ builds on its private parts; read them before raising it
         "matplotlib>=3.8",
         "numba>=0.61",
         "numpy>=2.2",

@@ -4,8 +4,10 @@ import argparse
 import signal
 from contextlib import ExitStack, closing
 from pathlib import Path
+from typing import get_args
 
 from dynplan_ros.crazyflie.emulator import Emulator, Hardware
+from dynplan_ros.crazyflie.emulator.hardware import Release
 from dynplan_ros.nodes.launching.process_monitor import require_ros
 from dynplan_ros.records.run import TRACKS, RunWriter, new_run_folder
 from dynplan_ros.records.scenario_file import load_scenario
@@ -24,15 +26,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="the folder for the true tracks (default: in runs/)"
     )
-    parser.add_argument(
-        "--protocol", type=int, choices=(7, 12), default=12, help="7 is firmware from 2023"
+    firmware = parser.add_mutually_exclusive_group()
+    firmware.add_argument("--release", choices=get_args(Release), help="(default: 2026.04)")
+    firmware.add_argument(
+        "--protocol", type=int, choices=(7, 12), default=12, help="7 is 2023.11, and 12 is 2026.04"
     )
     parser.add_argument("--brushless", action="store_true", help="drones that must be armed")
 
 
 def run(arguments: argparse.Namespace) -> int:
     scenario = load_scenario(arguments.scenario)
-    model = Hardware(arguments.protocol, arguments.brushless)
+    model = Hardware(arguments.protocol, arguments.brushless, release=arguments.release)
     names = [*scenario.drones, *scenario.obstacles]
     with naming(arguments.scenario):
         emulator = Emulator(scenario, {name: model.suited_to(scenario, name) for name in names})

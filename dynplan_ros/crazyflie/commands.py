@@ -6,17 +6,13 @@ import time
 
 from cflib.crazyflie import Crazyflie
 
-from dynplan_ros.crazyflie.link import Link
 from dynplan_ros.crazyflie.stream import Stream
 from dynplan_ros.crazyflie.telemetry import Health, SupervisorInfo
-from dynplan_ros.crazyflie.uploads import Order, Uploads
-from dynplan_ros.flight import firmware
+from dynplan_ros.crazyflie.uploads import Uploads
 from dynplan_ros.flight.course import Course
 
 ARMED_FOR = 0.5  # s that one call of `arm` lasts
 REQUEST_EVERY = 0.1  # s between requests to the supervisor
-SPEED_CAPS = tuple(f"posCtlPid.{axis}VelMax" for axis in "xyz")
-FILTER_DRAGS = ("kalman.dragB_x", "kalman.dragB_y")  # since the firmware's release 2026.04
 
 
 class Commands:
@@ -32,10 +28,8 @@ class Commands:
         self.given_at = -math.inf  # when the latest course was
         self._woken = threading.Event()
         self._feed = Stream(floor) if streamed else Uploads(self.wake)
-        self._order: Order | None = None
+        self._order: Course | None = None
         self._is_winding_down = False
-        self._speed_cap = 0.0
-        self._has_parameters = False
         self._armed_until = self._requested_at = -math.inf
         self._has_armed = False
 
@@ -51,22 +45,25 @@ class Commands:
     @property
     def is_prepared(self) -> bool:
         """What `arm` asked for is done, but for the arming itself."""
-        return self._has_parameters and self._feed.is_ready
+        return self._feed.is_ready
 
     @property
     def down_at(self) -> float:
         """When the drone will be on the floor if it is given no other course."""
         return self._feed.down_at
 
-    def arm(self, now: float, speed_cap: float) -> None:
-        """Call it again and again until takeoff: a drone that is not asked any more disarms."""
-        self._armed_until, self._speed_cap, self.was_restarted = now + ARMED_FOR, speed_cap, False
+    def is_arming(self, now: float) -> bool:
+        return now < self._armed_until
 
-    def fly(self, course: Course, yaw: float, now: float) -> None:
-        total = yaw + course.origin.sum() + sum(piece.points.sum() for piece in course.pieces)
+    def arm(self, now: float) -> None:
+        """Call it again and again until takeoff: a drone that is not asked any more disarms."""
+        self._armed_until, self.was_restarted = now + ARMED_FOR, False
+
+    def fly(self, course: Course, now: float) -> None:
+        total = course.origin.sum() + sum(piece.points.sum() for piece in course.pieces)
         # The firmware takes NaN as it comes.
         if not (self.is_emergency or self.was_restarted) and math.isfinite(total):
-            self._order, self.given_at = (course, yaw), now
+            self._order, self.given_at = course, now
             self.wake()
 
     def cut(self) -> None:
@@ -92,47 +89,35 @@ class Commands:
         self._woken.wait(min(max(self._feed.due_at - time.monotonic(), 0.001), longest))
         self._woken.clear()
 
-    def send(self, link: Link, health: Health, now: float) -> bool:
+    def send(self, cf: Crazyflie, health: Health, now: float) -> bool:
         """Send what is due, and say whether the drone needs no ping to keep its telemetry going."""
         if self.is_emergency:
-            link.cf.supervisor.send_emergency_stop()  # unacknowledged, so it is sent every time
+            cf.supervisor.send_emergency_stop()  # unacknowledged, so it is sent every time
             self._order, self._has_armed = None, False
         if order := self._order:
             self._is_winding_down = True
-            has_sent = self._feed.fly(link.cf, order, now)
+            has_sent = self._feed.fly(cf, order, now)
             if now > self._feed.down_at:
                 self.cut()
             return has_sent
         if self._is_winding_down:
-            self._is_winding_down = self._feed.wind_down(link.cf, health, now)
+            self._is_winding_down = self._feed.wind_down(cf, health, now)
         elif not self.is_emergency and now - self._requested_at >= REQUEST_EVERY:
             self._requested_at = now
-            self._prepare(link, now)
-            self._arm_or_disarm(link.cf, health, now)
+            self._arm_or_disarm(cf, health, now)
         return False
 
-    def _prepare(self, link: Link, now: float) -> None:
-        if now >= self._armed_until:
-            self._feed.forget()
-            self._has_parameters = False
-            return
-        self._feed.prepare(link.cf, now)
-        values, least = link.parameters, self._speed_cap - 1e-3  # they are in single precision
-        due = {name: self._speed_cap for name in SPEED_CAPS if values.get(name, math.inf) < least}
-        # A drag that is not 0 is the lab's own, and stays.
-        due |= {name: firmware.USUAL_DRAG for name in FILTER_DRAGS if values.get(name) == 0}
-        for name in due.keys() - link.unconfirmed:
-            link.write(name, due[name])
-        self._has_parameters = not due
-
     def _arm_or_disarm(self, cf: Crazyflie, health: Health, now: float) -> None:
-        if now < self._armed_until:
+        if self.is_arming(now):
+            self._feed.prepare(cf, now)
             if health.shows(SupervisorInfo.CRASHED):
                 cf.supervisor.send_crash_recovery_request()
             elif not health.shows(SupervisorInfo.ARMED):
                 self._has_armed = True
                 cf.supervisor.send_arming_request(True)
-        elif self._has_armed:
+            return
+        self._feed.forget()
+        if self._has_armed:
             # An armed Brushless spins its propellers. Old firmware locks if disarmed in flight.
             leave_be = health.shows(SupervisorInfo.AUTO_ARM | SupervisorInfo.FLYING)
             self._has_armed = health.shows(SupervisorInfo.ARMED) and not leave_be

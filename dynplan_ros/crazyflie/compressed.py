@@ -26,10 +26,10 @@ def is_within_reach(room: Room) -> bool:
     return bool(max(np.abs(room.low).max(), np.abs(room.high).max()) <= REACH - ENDS_BELOW)
 
 
-def compress(course: Course, yaw: float) -> bytes:
-    """The drone keeps the heading `yaw`, in radians."""
+def compress(course: Course) -> bytes:
+    """It faces +x: a unit of yaw is 0.1° since 2026.08, and was 10 rad, so only 0 is safe."""
     last = _millimetres(course.origin)
-    data = struct.pack("<4h", *last, round(10 * math.degrees(math.remainder(yaw, math.tau))))
+    data = struct.pack("<4h", *last, 0)
     for duration, points in _short_pieces(course):
         axes = [_millimetres(axis) for axis in points.T]
         stored = [[] if set(axis) == {at} else axis for axis, at in zip(axes, last, strict=True)]

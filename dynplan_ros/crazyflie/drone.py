@@ -5,6 +5,9 @@ import threading
 import time
 from collections.abc import Iterator, Mapping
 
+from transforms3d.euler import quat2euler
+
+from dynplan_ros.crazyflie import tuning
 from dynplan_ros.crazyflie.addresses import claim, cure_for_silence
 from dynplan_ros.crazyflie.battery import BatteryWatch
 from dynplan_ros.crazyflie.budget import LADDER, Demand
@@ -41,6 +44,12 @@ class Connection:
         """0 to 1: the worse of the telemetry that arrives, and the radio's own measure."""
         return min(self.telemetry.delivered(now), self.link.acknowledged)
 
+    def untuned(self, speed: float | None) -> dict[str, float]:
+        """The parameters that a takeoff still needs. Without a `speed`, only the filter's."""
+        motion = self.telemetry.motion
+        heading = quat2euler(motion.attitude)[2] if motion else 0.0
+        return tuning.due(self.link.parameters, self.positioning.systems, speed, heading)
+
 
 class RealDrone:
     """It reconnects after a loss, as when a battery is changed. Times are `time.monotonic()`."""
@@ -52,11 +61,11 @@ class RealDrone:
         commands: Commands,
         dongles: Dongles,
         *,
-        is_flown: bool,
+        speed: float | None,
         poses: PoseFeed | None = None,
     ) -> None:
-        """One that is not flown is only listened to, and its estimator is left alone."""
-        self.name, self.uri, self.is_flown = name, uri, is_flown
+        """One without a `speed` limit is only listened to, and its estimator is left alone."""
+        self.name, self.uri, self.speed, self.is_flown = name, uri, speed, speed is not None
         self.commands, self.poses = commands, poses
         self.connection: Connection | None = None
         self.loss: str | None = None  # why the last connection ended, until the next one is up
@@ -141,7 +150,7 @@ class RealDrone:
 
     def _take_turn(self, connection: Connection, setting_up: Iterator[None], now: float) -> None:
         link, commands = connection.link, self.commands
-        if commands.send(link, connection.telemetry.health, now):
+        if commands.send(link.cf, connection.telemetry.health, now):
             self._sent_at = now
         elif now - self._sent_at >= PING_EVERY:
             self._sent_at = now
@@ -151,7 +160,16 @@ class RealDrone:
         if commands.in_the_air:
             connection.resting_since = now
         else:
+            self._tune(connection, now)
             next(setting_up, None)
+
+    def _tune(self, connection: Connection, now: float) -> None:
+        link, telemetry = connection.link, connection.telemetry
+        in_use = telemetry.health.shows(SupervisorInfo.FLYING)
+        if self.is_flown and telemetry.is_flowing and not in_use:
+            due = connection.untuned(self.speed if self.commands.is_arming(now) else None)
+            for name in due.keys() - link.unconfirmed:
+                link.write(name, due[name])
 
     def _set_up(self, connection: Connection) -> Iterator[None]:
         """Reset the estimator. It yields wherever it has to wait."""

@@ -17,6 +17,7 @@ from cflib.crazyflie.toc import TOC_CHANNEL, Toc
 from cflib.crtp.crtpstack import CRTPPacket, CRTPPort
 
 from dynplan_ros.crazyflie.tables import fetch_table
+from dynplan_ros.crazyflie.tuning import TUNED
 
 # No other parameter can be read or written: each costs three exchanges at every connection.
 PARAMETERS = (
@@ -24,18 +25,16 @@ PARAMETERS = (
     "deck.bcDWM1000",
     "deck.bcLighthouse4",
     "deck.bcLoco",
-    "kalman.drag*",
     "kalman.initial*",
     "kalman.resetEstimation",
     "lighthouse.method",
     "lighthouse.systemType",
-    "locSrv.ext*StdDev",
     "loco.mode",
     "pm.*Voltage",
     "posCtlPid.?Kp",
-    "posCtlPid.?VelMax",
     "posCtlPid.thrust*",
     "stabilizer.*",
+    *TUNED,
 )
 AT_ONCE = 4  # requests that await a reply; the firmware halts if 21 pile up
 ASK_AGAIN_AFTER = 0.3  # s without any reply

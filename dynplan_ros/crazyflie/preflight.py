@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dynplan_ros.crazyflie.commands import FILTER_DRAGS, SPEED_CAPS
 from dynplan_ros.crazyflie.compressed import is_within_reach
 from dynplan_ros.crazyflie.drone import RESET, Connection
 from dynplan_ros.crazyflie.findings import (
@@ -19,6 +18,7 @@ from dynplan_ros.crazyflie.findings import (
 )
 from dynplan_ros.crazyflie.positioning.interface import Standing
 from dynplan_ros.crazyflie.telemetry import HISTORY, SupervisorInfo
+from dynplan_ros.crazyflie.tuning import FILTER_DRAGS, SPEED_CAPS
 from dynplan_ros.flight import firmware
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.scenario import Scenario

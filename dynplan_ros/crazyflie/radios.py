@@ -7,7 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
-from transforms3d.euler import quat2euler
 
 from dynplan_ros.crazyflie.addresses import drone_uris
 from dynplan_ros.crazyflie.airtime import Airtime
@@ -21,7 +20,6 @@ from dynplan_ros.crazyflie.paths import flight_speeds
 from dynplan_ros.crazyflie.poses import Pose, PoseFeed
 from dynplan_ros.crazyflie.preflight import Inspection
 from dynplan_ros.crazyflie.telemetry import Motion, SupervisorInfo
-from dynplan_ros.flight import firmware
 from dynplan_ros.flight.course import Course
 from dynplan_ros.flight.fleet import Fleet
 from dynplan_ros.records.obstacles import drone_starts
@@ -59,10 +57,9 @@ class Radios:
         self.found: Found = {}
         self._starts = drone_starts(scenario)
         self._motions: dict[str, Motion] = {}
-        self._yaws: dict[str, float] = {}  # rad, held in flight; of each drone that has flown
         self._able_at: dict[str, float] = {}  # when the firmware last said that it can fly
         self._spells: dict[tuple[str, str], tuple[float, float]] = {}  # first and last seen
-        self._courses: dict[str, Course] = {}  # the latest that each was given
+        self._courses: dict[str, Course] = {}  # the latest of each drone that has flown
         self._checks: list[Check] = []
         self._checked_at = -math.inf
         try:
@@ -74,7 +71,7 @@ class Radios:
                     uri,
                     commands,
                     self._dongles,
-                    is_flown=name in self._speeds,
+                    speed=self._speeds.get(name),
                     poses=PoseFeed(topic, scenario.room.floor) if topic else None,
                 )
         except InputError:
@@ -109,7 +106,8 @@ class Radios:
     def objection(self, name: str, verdict: Verdict = Verdict.FAIL) -> str | None:
         """A check with this verdict: the drone's own, or that of any drone that has not flown."""
         for check in self.checks():
-            if check.verdict is verdict and (check.drone == name or check.drone not in self._yaws):
+            concerns_it = check.drone == name or check.drone not in self._courses
+            if check.verdict is verdict and concerns_it:
                 return str(check)
         return None
 
@@ -122,8 +120,9 @@ class Radios:
             return failure
         if awaited := self.objection(name, Verdict.WAIT):
             return awaited
-        drone.commands.arm(now, firmware.speed_cap(self._speeds[name]))
-        if not drone.commands.is_prepared:
+        drone.commands.arm(now)
+        connection = drone.connection
+        if not (connection and drone.commands.is_prepared) or connection.untuned(drone.speed):
             return "setting up the firmware"
         waited, flags = self._lasted("arming", name, now), drone.health.supervisor
         # Without supervisor.info, a few requests must do.
@@ -188,11 +187,8 @@ class Radios:
                     self._checked_at = -math.inf  # those checks left it out
                 commands.cut()
             elif course is not self._courses.get(name):
-                if not commands.in_the_air:
-                    self._yaws[name] = quat2euler(self._motions[name].attitude)[2]
                 self._courses[name] = course
-                shifted = replace(course, start=origin + course.start)
-                commands.fly(shifted, self._yaws[name], time.monotonic())
+                commands.fly(replace(course, start=origin + course.start), time.monotonic())
 
     def emergency(self) -> None:
         """Stop every motor within reach for good, even those of drones that are only tracked."""
@@ -251,8 +247,8 @@ class Radios:
         if self.found and connection.positioning.systems != self.found[name]:
             words = "it has changed, and the margins suit the old one; start the run again"
             return [Check(name, "deck", Verdict.FAIL, words)]
-        start = None if name in self._yaws else self._starts[name]
+        start = None if name in self._courses else self._starts[name]
         look = Inspection(
-            self.scenario, name, connection, now, len(self.drones), self._speeds.get(name), start
+            self.scenario, name, connection, now, len(self.drones), drone.speed, start
         )
         return [*self._airtime.checks(name, now), *look.checks()]

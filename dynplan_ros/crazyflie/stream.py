@@ -5,8 +5,8 @@ import math
 from cflib.crazyflie import Crazyflie
 
 from dynplan_ros.crazyflie.telemetry import Health, SupervisorInfo
-from dynplan_ros.crazyflie.uploads import STOP_FOR, Order
-from dynplan_ros.flight.course import SINK_SPEED
+from dynplan_ros.crazyflie.uploads import STOP_FOR
+from dynplan_ros.flight.course import SINK_SPEED, Course
 from dynplan_ros.flight.follower import ENDS_BELOW
 
 ORPHANED_AFTER = 2.0  # s without a new setpoint, after which the sender lands the drone itself
@@ -31,18 +31,17 @@ class Stream:
     def forget(self) -> None:
         """Nor does it leave anything on the drone."""
 
-    def fly(self, cf: Crazyflie, order: Order, now: float) -> bool:
+    def fly(self, cf: Crazyflie, course: Course, now: float) -> bool:
         """The latest setpoint is repeated. If no other comes, it sinks straight down."""
-        course, yaw = order
         self.alone_at = course.start + ORPHANED_AFTER
         x, y, z = course.origin
         self.down_at = self.alone_at + max(z - self._floor + 2 * ENDS_BELOW, 0.0) / SINK_SPEED
         z -= SINK_SPEED * max(now - self.alone_at, 0.0)
         self._flown_at, self._releases_left = now, RELEASES
-        cf.commander.send_position_setpoint(x, y, z, math.degrees(yaw))
+        cf.commander.send_position_setpoint(x, y, z, 0.0)
         return True
 
-    def resume(self, last: Order) -> None:
+    def resume(self, last: Course) -> None:
         """The next setpoint takes over in any case."""
 
     def wind_down(self, cf: Crazyflie, health: Health, now: float) -> bool:

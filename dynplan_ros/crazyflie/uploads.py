@@ -24,8 +24,6 @@ FIRST_WITHIN = 1.0  # s for a drone to take its first course
 STOP_FOR = 6.0  # s at most that a stop is repeated; "flying" ends 2 s after thrust does
 _STARTS = (HighLevel.COMMAND_START_TRAJECTORY, HighLevel.COMMAND_START_TRAJECTORY_2)
 
-Order = tuple[Course, float]  # on the clock of `time.monotonic()`, with a heading in radians
-
 
 @dataclass
 class _Upload:
@@ -80,18 +78,18 @@ class Uploads:
         """Name the slots again before the next flight: the drone may restart meanwhile."""
         self._undefined = set(range(SLOTS))
 
-    def fly(self, cf: Crazyflie, order: Order, now: float) -> bool:
+    def fly(self, cf: Crazyflie, course: Course, now: float) -> bool:
         """Take the next step towards having the drone fly this. True if a packet was sent."""
         self._listen(cf)
         self._flown_at, self._is_stopped = now, False
         if self._upload and now > self._upload.course.start + TOO_LATE:
             self._upload = None
-        if not self._upload and order[0] is not self._taken and now < self.alone_at:
-            self._upload = self._begin(*order)
+        if not self._upload and course is not self._taken and now < self.alone_at:
+            self._upload = self._begin(course)
             if self.alone_at == math.inf:
                 self.alone_at = now + FIRST_WITHIN
             if self.down_at == math.inf:
-                self.down_at = _down_at(order[0])
+                self.down_at = _down_at(course)
         if not (upload := self._upload):
             return self._start_again(cf, now)
         if upload.chunks:
@@ -105,9 +103,9 @@ class Uploads:
         self.down_at = max(self.down_at, _down_at(upload.course))
         return True
 
-    def resume(self, last: Order) -> None:
+    def resume(self, last: Course) -> None:
         """Take courses again after the drone was left alone, but only those that follow `last`."""
-        self._taken, self._upload, self.alone_at = last[0], None, math.inf
+        self._taken, self._upload, self.alone_at = last, None, math.inf
 
     def wind_down(self, cf: Crazyflie, health: Health, now: float) -> bool:
         """Idle the commander, which then keeps the motors off. False once that is over."""
@@ -132,12 +130,12 @@ class Uploads:
         cf.high_level_commander.start_trajectory(started.slot)
         return True
 
-    def _begin(self, course: Course, yaw: float) -> _Upload:
+    def _begin(self, course: Course) -> _Upload:
         """The slots take turns, so that a late reply cannot be taken for a new course's."""
         self._taken, self._turn = course, self._turn + 1
         while self._turn % SLOTS in self._in_use:
             self._turn += 1
-        slot, data = self._turn % SLOTS, compress(course, yaw)
+        slot, data = self._turn % SLOTS, compress(course)
         offsets = range(0, len(data), CHUNK)
         return _Upload(course, slot, {slot * SLOT_BYTES + i: data[i : i + CHUNK] for i in offsets})
 

@@ -44,6 +44,19 @@ def test_flies_a_mission_whichever_way_the_drone_faces(system, keys, hardware):
         assert math.dist(drone.position[:2], GOAL[:2]) < 0.3
 
 
+@pytest.mark.parametrize(
+    ("release", "heading", "fastest"),
+    [("2023.11", 3, 20), ("2026.04", 3, 20), ("2026.04", 100, 110), ("2026.08", -170, 180)],
+)
+def test_it_does_not_spin_at_takeoff(release, heading, fastest):
+    with rig_for(room(), replace(LIGHTHOUSE, release=release, yaw=math.radians(heading))) as rig:
+        drone, rates = rig.emulator.drones["cf1"], []
+        rig.until(lambda: not rig.radios.starting() and not rig.fleet.take_off("cf1", rig.now))
+        rig.until(lambda: rates.append(drone.turn_rate) or drone.position[2] > 0.2)
+        assert math.degrees(np.abs(rates).max()) < fastest
+        assert abs(drone.yaw) <= math.radians(abs(heading) + 0.1)
+
+
 def test_a_mixed_fleet_gets_the_widest_margins_and_a_changed_deck_is_refused():
     obstacles = {"cf2": SHUTTLE, "cf3": TRACKED | {"topic": "/cf3/pose"}}
     hardware = {"cf1": LIGHTHOUSE, "cf2": Hardware(), "cf3": NO_DECK}

@@ -93,6 +93,18 @@ def test_a_sound_drone_passes_under_loco_error(hardware):
         assert not findings(rig, Verdict.FAIL)
 
 
+@pytest.mark.parametrize(("labs", "flown"), [(0.15, 0.3), (0.2, 0.2)])
+def test_the_filter_is_told_the_real_noise_unless_the_lab_has_set_it(labs, flown):
+    def before(emulator):
+        emulator.drones["cf1"].parameters["tdoa2.stddev"] = labs
+
+    with rig_for(room(limits={"speed": 2}), before=before) as rig:
+        rig.until(lambda: any(check.subject == "estimator" for check in rig.radios.checks()))
+        parameters = rig.emulator.drones["cf1"].parameters
+        assert parameters["tdoa2.stddev"] == pytest.approx(flown)
+        assert parameters["posCtlPid.xVelMax"] == 1  # the controller's wait for a takeoff
+
+
 def test_an_early_takeoff_waits_for_the_connection_and_is_not_lost():
     with rig_for(room(), Hardware(brushless=True)) as rig:
         rig.until(lambda: not rig.fleet.take_off("cf1", rig.now))

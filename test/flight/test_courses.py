@@ -1,6 +1,5 @@
 """The course on board lands the drone, whenever the courses stop coming."""
 
-import math
 import struct
 
 import numpy as np
@@ -28,12 +27,12 @@ def test_a_course_is_a_chain_of_bezier_curves():
 
 def test_it_is_compressed_as_cflib_would_but_for_its_end():
     theirs = [
-        CompressedStart(*POINTS[0], math.radians(90)),
+        CompressedStart(*POINTS[0], 0.0),
         CompressedSegment(0.5, *POINTS[1:].T.tolist(), []),
         CompressedSegment(4.0, [], [], [-0.5], []),
     ]
     end = struct.pack("<BHh", 1, 0, 0)  # x moves in no time
-    assert compress(COURSE, math.radians(90)) == b"".join(each.pack() for each in theirs) + end
+    assert compress(COURSE) == b"".join(each.pack() for each in theirs) + end
 
 
 @settings(max_examples=20)
@@ -45,7 +44,7 @@ def test_left_alone_at_any_moment_it_lands_softly_and_touches_nothing(seconds, s
     rig.until(lambda: rig.pilot.motors_on)
     rig.run(seconds)
     course = rig.setpoints["cf1"]
-    assert len(compress(course, 0.0)) <= 50  # two packets
+    assert len(compress(course)) <= 50  # two packets
     for now in np.arange(rig.now + TICK, course.motors_stop_at + 1, TICK):
         rig.world.advance(now, rig.setpoints)
         rig.track.append(np.array(rig.drone.position))

@@ -176,7 +176,6 @@ class Board:
 
     def _report_version(self, which: int) -> bytes:
         hardware = self._hardware
-        protocol = struct.pack("<I", hardware.protocol)
-        release = b"2023.11" if hardware.is_legacy else b"2026.04"
+        protocol = struct.pack("<I", 7 if hardware.is_legacy else 12)
         model = b"Crazyflie 2.1 Brushless" if hardware.brushless else b"Crazyflie 2.1"
-        return bytes([which]) + (protocol, release, model)[which]
+        return bytes([which]) + (protocol, hardware.firmware.encode(), model)[which]

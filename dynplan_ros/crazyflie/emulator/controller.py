@@ -68,7 +68,7 @@ class Controller:
             ]
         turn = setpoint.yaw
         if setpoint.yaw_mode is Mode.ANGLE:
-            turn = math.remainder(setpoint.yaw - yaw, math.tau) / firmware.TILT_LAG
+            turn = math.remainder(setpoint.yaw - yaw, math.tau) * parameters["pid_attitude.yaw_kp"]
         return lean, setpoint.z if setpoint.z_mode is Mode.THRUST else thrust, turn
 
     def _velocity(

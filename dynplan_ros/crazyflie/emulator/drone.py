@@ -59,6 +59,11 @@ class VirtualCrazyflie:
         return self._controller.yaw
 
     @property
+    def turn_rate(self) -> float:
+        """In rad/s, about the vertical."""
+        return self._controller.rates[2]
+
+    @property
     def motors_on(self) -> bool:
         return self._controller.thrust > 0
 

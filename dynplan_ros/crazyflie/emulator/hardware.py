@@ -14,6 +14,7 @@ STEP = 0.01  # s, the period of the firmware's position loop and the finest peri
 ANCHOR_SETBACK = 0.2  # m from the arena to the default anchors, sideways and above
 
 Anchors = Mapping[int, Sequence[float]]  # positions by id
+Release = Literal["2023.11", "2026.04", "2026.08"]
 
 
 @dataclass(frozen=True)
@@ -28,10 +29,15 @@ class Hardware:
     lacks: Collection[str] = ()  # log variables, parameters or "anchor memory", as in other builds
     lighthouse: bool = False  # a Lighthouse deck is fitted, in sight of two base stations
     station_geometry: bool = True  # the drone has been told where they are
+    release: Release | None = None  # of the firmware, in place of `protocol`
+
+    @property
+    def firmware(self) -> Release:
+        return self.release or ("2023.11" if self.protocol < 12 else "2026.04")
 
     @property
     def is_legacy(self) -> bool:
-        return self.protocol < 12
+        return self.firmware == "2023.11"
 
     def suited_to(self, scenario: Scenario, name: str) -> Hardware:
         """With the deck that a lab would fit: none for motion capture, and Loco by default."""

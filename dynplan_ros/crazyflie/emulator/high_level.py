@@ -25,7 +25,6 @@ _PIECE_BYTES = 132  # eight floats for each of x, y, z and yaw, then the duratio
 _ENDS = np.array(
     [[math.perm(n, k) * end ** max(n - k, 0) for n in range(8)] for end in (0, 1) for k in range(4)]
 )
-_UNITS = np.array([1e-3, 1e-3, 1e-3, math.pi / 1800])  # of a compressed x, y, z and yaw
 _CONTROL_POINTS = (0, 1, 3, 7)  # by an axis's two bits in a compressed piece's header
 
 
@@ -56,6 +55,8 @@ class HighLevelCommander:
     def __init__(self, hardware: Hardware, parameters: Parameters, memory: bytearray) -> None:
         self.is_active = False
         self._hardware, self._parameters, self._memory = hardware, parameters, memory
+        turn = math.radians(0.1) if hardware.firmware >= "2026.08" else 10.0
+        self._units = np.array([1e-3, 1e-3, 1e-3, turn])  # m and rad, of a compressed x, y, z, yaw
         self._is_landing = self._is_disabled = False
         self._pieces: list[_Piece] = []
         self._started_at = 0.0
@@ -127,8 +128,8 @@ class HighLevelCommander:
         relative, relative_yaw, backwards, identifier, slowdown = struct.unpack("<???Bf", body)
         offset, count, compressed = self._defined.get(identifier, (0, 0, False))
         if compressed and slowdown == 1 and not (backwards or relative):
-            origin = np.array(struct.unpack_from("<4h", self._memory, offset)) * _UNITS
-            return _decompressed(self._memory, offset + 8, origin)
+            origin = np.array(struct.unpack_from("<4h", self._memory, offset)) * self._units
+            return _decompressed(self._memory, offset + 8, origin, self._units)
         if compressed or not count or relative_yaw or backwards or not slowdown > 0:
             return []
         stored = np.frombuffer(self._memory[offset : offset + count * _PIECE_BYTES], "<f4")
@@ -147,7 +148,7 @@ class HighLevelCommander:
         return np.zeros(4) if derivative else piece.at(piece.duration)
 
 
-def _decompressed(memory: bytearray, address: int, first: Array) -> list[_Piece]:
+def _decompressed(memory: bytearray, address: int, first: Array, units: Array) -> list[_Piece]:
     """Bézier curves from one point to the next, up to a piece of no duration."""
     pieces: list[_Piece] = []
     while (header := struct.unpack_from("<BH", memory, address))[1]:
@@ -155,7 +156,7 @@ def _decompressed(memory: bytearray, address: int, first: Array) -> list[_Piece]
         for axis in range(4):
             degree = _CONTROL_POINTS[header[0] >> 2 * axis & 3]
             stored = np.array(struct.unpack_from(f"<{degree}h", memory, address))
-            points, address = np.append(first[axis], stored * _UNITS[axis]), address + 2 * degree
+            points, address = np.append(first[axis], stored * units[axis]), address + 2 * degree
             for power in range(degree + 1):
                 difference = np.diff(points, power)[0]
                 coefficients[power, axis] = math.comb(degree, power) * difference / duration**power

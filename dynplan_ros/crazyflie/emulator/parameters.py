@@ -9,6 +9,7 @@ from dynplan_ros.crazyflie.emulator.toc import PARAMETERS, Toc, padded
 from dynplan_ros.flight.firmware import BASE_THRUST, DEFAULT_SPEED_CAP
 
 COMPLEMENTARY, KALMAN = 1, 2  # values of stabilizer.estimator; a positioning deck asks for Kalman
+TDOA_STDDEV = 0.15  # m
 _TOC, _READ, _WRITE, _MISC = range(4)
 _SET_BY_NAME = 0
 _TYPES = {"B": 0x08, "H": 0x09, "I": 0x0A, "f": 0x06}  # by struct format
@@ -33,7 +34,10 @@ def _table(hardware: Hardware) -> dict[str, tuple[str, float]]:
         "kalman.robustTdoa": ("B", 0),
         **{f"kalman.initial{axis}": ("f", 0.0) for axis in ("X", "Y", "Z", "Yaw")},
         "lighthouse.method": ("B", 1),  # each sweep by itself
+        "locSrv.extQuatStdDev": ("f", 0.0045),
         "loco.mode": ("B", 0),
+        "pid_attitude.yaw_ki": ("f", 1.0),
+        "pid_attitude.yaw_kp": ("f", 6.0),
         "pm.criticalLowVoltage": ("f", CRITICAL),
         "pm.lowVoltage": ("f", LOW_BRUSHLESS if hardware.brushless else LOW),
         **{f"posCtlPid.{axis}VelMax": ("f", DEFAULT_SPEED_CAP) for axis in "xyz"},
@@ -42,10 +46,13 @@ def _table(hardware: Hardware) -> dict[str, tuple[str, float]]:
         "posCtlPid.thrustBase": ("H", BASE_THRUST),
         "posCtlPid.thrustMin": ("H", 20_000),
         **{f"velCtlPid.v{axis}Kp": ("f", 25.0) for axis in "xyz"},
+        **{f"velCtlPid.v{axis}Kd": ("f", 0.0) for axis in "xyz"},
         **{f"velCtlPid.v{axis}Ki": ("f", 15.0 if axis == "z" else 1.0) for axis in "xyz"},
         "stabilizer.controller": ("B", 1),  # PID
         "stabilizer.estimator": ("B", KALMAN if has_deck else COMPLEMENTARY),
         "stabilizer.stop": ("B", 0),
+        "tdoa2.stddev": ("f", TDOA_STDDEV),
+        "tdoa3.stddev": ("f", 0.0),  # until the deck switches to that mode
     }
     if not hardware.is_legacy:
         table |= {"supervisor.landedTimeout": ("H", 3000), "supervisor.prefltTimeout": ("H", 30000)}
