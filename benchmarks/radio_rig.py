@@ -7,7 +7,6 @@ from contextlib import closing, contextmanager
 from typing import Any
 
 import numpy as np
-from transforms3d.euler import euler2quat
 
 from dynplan_ros.crazyflie.emulator import Emulator, Hardware
 from dynplan_ros.crazyflie.poses import Pose
@@ -85,7 +84,7 @@ class Rig:
             self._adopt(self.radios.scenario)
         for name in self.scenario.pose_topics:
             drone = self.emulator.drones[name]
-            truth = Pose(time.monotonic(), np.array(drone.position), euler2quat(0, 0, drone.yaw))
+            truth = Pose(time.monotonic(), np.array(drone.position), drone.attitude)
             if pose := self.cameras(truth):
                 self.radios.pass_on(name, pose)
         self.radios.watch(self.fleet, now)

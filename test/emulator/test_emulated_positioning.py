@@ -40,10 +40,24 @@ def test_only_the_kalman_filter_believes_a_pose_and_only_while_they_come(connect
     bench.run(1, *pose)
     found = bench.read(*POSITION, "stateEstimate.yaw")
     assert found == pytest.approx([3, 1, 0.5, math.degrees(0.5)], abs=0.01)
-    bench.run(1, bench.cf.extpos.send_extpos, *START)
+    bench.run(0.2, bench.cf.extpos.send_extpos, *START)
+    assert bench.read("stateEstimate.vx")[0] < -2  # a pose that is not where it was expected
+    bench.run(4, bench.cf.extpos.send_extpos, *START)
     assert bench.read(*POSITION) == pytest.approx(START, abs=0.01)
-    bench.run(3)
+    bench.run(4)
     assert bench.read("kalman.varX")[0] > 0.1
+
+
+@pytest.mark.parametrize(("release", "flips"), [("2023.11", True), ("2026.04", False)])
+def test_old_firmware_flips_on_poses_if_it_faces_backwards(connect, release, flips):
+    bench, tilts = connect(deck=False, release=release, yaw=2.5), []
+    bench.set("stabilizer.estimator", 2)
+    for _ in range(500):
+        w, x, y, z = bench.drone.attitude
+        bench.cf.extpos.send_extpose(*bench.drone.position, x, y, z, w)
+        bench.run(0.01, bench.cf.commander.send_position_setpoint, 1, 2, 1, math.degrees(2.5))
+        tilts.append(2 * math.asin(math.hypot(x, y)))
+    assert (max(tilts) > 1) == flips
 
 
 def test_the_deck_suits_the_scenario():

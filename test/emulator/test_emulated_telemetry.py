@@ -121,8 +121,16 @@ def test_another_build_lacks_variables(connect):
     assert not cf.mem.get_mems(MemoryElement.TYPE_LOCO2)
 
 
-def test_loco_sensing_is_late_and_drifts(connect):
-    bench = connect(sensing="loco")
+@pytest.mark.parametrize(
+    ("hardware", "deviations"),
+    [
+        ({"loco_mode": 1}, [0.073, 0.101, 0.089]),
+        ({"loco_mode": 2}, [0.11, 0.11, 0.21]),
+        ({"loco_mode": 3, "range_sensor": True}, [0.11, 0.11, 0.035]),
+    ],
+)
+def test_loco_sensing_is_late_and_drifts(connect, hardware, deviations):
+    bench = connect(sensing="loco", **hardware)
     _, samples = bench.start_log(POSITION, 100)
     errors = []
     bench.run(0.1)
@@ -132,7 +140,7 @@ def test_loco_sensing_is_late_and_drifts(connect):
         assert stamp == 300 + 100 * count  # while the drone's clock is 100 ms further
         errors.append(np.subtract(list(values.values()), START))
     assert samples.empty()
-    assert np.std(errors, axis=0) == pytest.approx([0.073, 0.101, 0.089], rel=0.4)
+    assert np.std(errors, axis=0) == pytest.approx(deviations, rel=0.4)
 
 
 def test_parameters_by_id_and_by_name(bench):

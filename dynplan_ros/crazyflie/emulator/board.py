@@ -55,7 +55,9 @@ class Board:
         self.parameters = parameters = Parameters(hardware)
         self.supervisor = Supervisor(hardware, parameters)
         self.positioning = positioning = Positioning(hardware, anchors, parameters, faults)
-        self.estimator = Estimator(controller.body, positioning, parameters, faults, sensing, rng)
+        self.estimator = Estimator(
+            controller.body, positioning, parameters, faults, sensing, rng, hardware.is_legacy
+        )
         self.estimator.yaw_error = -controller.yaw  # it wakes up believing that it faces +x
         self.setpoint = Setpoint()  # the latest; it stays in force however old it gets
         self.log = LogBlocks(hardware, log_variables(self))
@@ -92,6 +94,7 @@ class Board:
         self._steps += 1
         controller, supervisor = self.controller, self.supervisor
         self.estimator.step(controller.yaw)
+        self.positioning.step(self._steps)
         if supervisor.can_fly:
             planned = self._high_level.setpoint(self.now)
             if planned is not None and not self.is_streamed:  # or the last one grows old

@@ -1,5 +1,6 @@
 """One virtual Crazyflie with its radio link. It knows no sockets, and no time but its own steps."""
 
+import cmath
 import logging
 import math
 import struct
@@ -7,10 +8,12 @@ from collections import Counter, deque
 from collections.abc import Sequence
 
 import numpy as np
+from transforms3d.euler import euler2quat
 
 from dynplan_ros.crazyflie.emulator.battery import Battery
 from dynplan_ros.crazyflie.emulator.board import Board, Port
 from dynplan_ros.crazyflie.emulator.controller import Controller
+from dynplan_ros.crazyflie.emulator.estimator import true_tilt
 from dynplan_ros.crazyflie.emulator.hardware import STEP, Faults, Hardware, corner_anchors
 from dynplan_ros.crazyflie.emulator.log_blocks import DATA_CHANNEL
 from dynplan_ros.crazyflie.emulator.parameters import Parameters
@@ -18,7 +21,9 @@ from dynplan_ros.crazyflie.emulator.setpoints import Setpoint
 from dynplan_ros.crazyflie.emulator.supervisor import State
 from dynplan_ros.crazyflie.emulator.variables import log_variables
 from dynplan_ros.sim.drone import Airframe, SimulatedDrone
+from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.sensing import TDOA_ERROR, Sensing
 
 _log = logging.getLogger(__name__)
 
@@ -41,7 +46,14 @@ class VirtualCrazyflie:
         seeds = np.random.SeedSequence([scenario.seed, *name.encode()])
         self._sensor_rng, self._link_rng = map(np.random.default_rng, seeds.spawn(2))
         airframe = Airframe.drawn(scenario.seed, name)
-        self._body = SimulatedDrone(start, scenario.room.floor, airframe, scenario.sensor.bandwidth)
+        self._sensor = sensor = _sensor(scenario, hardware)
+        self._body = SimulatedDrone(
+            start,
+            scenario.room.floor,
+            airframe,
+            sensor.bandwidth,
+            height_bandwidth=sensor.height_bandwidth,
+        )
         self._controller, self._battery = Controller(self._body, hardware.yaw), Battery(self.faults)
         self._in_transit: deque[tuple[float, bytes]] = deque()  # log packets, and their arrival
         self._boot(hardware.uptime)
@@ -57,6 +69,12 @@ class VirtualCrazyflie:
     @property
     def yaw(self) -> float:
         return self._controller.yaw
+
+    @property
+    def attitude(self) -> Array:
+        """A quaternion: w, x, y, z."""
+        lean = true_tilt(self._body) * cmath.rect(1.0, -self.yaw)
+        return np.asarray(euler2quat(-lean.imag, lean.real, self.yaw))
 
     @property
     def turn_rate(self) -> float:
@@ -126,7 +144,7 @@ class VirtualCrazyflie:
     def _telemetry(self, now: float) -> list[bytes]:
         for data in self._board.log.packets_due(now, now - self._heard_at < CONNECTED_FOR):
             packet = _header(Port.LOG, DATA_CHANNEL) + data
-            self._in_transit.append((now + self._scenario.sensor.delay, packet))
+            self._in_transit.append((now + self._sensor.delay, packet))
         arrived = []
         while self._in_transit and self._in_transit[0][0] < now + STEP / 2:
             arrived.append(self._in_transit.popleft()[1])
@@ -150,13 +168,22 @@ class VirtualCrazyflie:
             self.faults,
             self._controller,
             self._battery,
-            scenario.sensor,
+            self._sensor,
             self._sensor_rng,
             uptime,
             log_variables,
         )
         self._was_off, self._heard_at = False, -math.inf
         self._in_transit.clear()
+
+
+def _sensor(scenario: Scenario, hardware: Hardware) -> Sensing:
+    """`sensing: loco` has the errors of two-way ranging, and TDoA's are larger."""
+    sensor = scenario.sensor
+    is_tdoa = hardware.deck and hardware.loco_mode > 1
+    if is_tdoa and scenario.sensing == "loco" and not scenario.sensing_error:
+        sensor = sensor.erring_by(TDOA_ERROR)
+    return sensor.with_range_sensor() if hardware.range_sensor else sensor
 
 
 def _header(port: int, channel: int) -> bytes:

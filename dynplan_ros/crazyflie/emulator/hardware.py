@@ -30,6 +30,7 @@ class Hardware:
     lighthouse: bool = False  # a Lighthouse deck is fitted, in sight of two base stations
     station_geometry: bool = True  # the drone has been told where they are
     release: Release | None = None  # of the firmware, in place of `protocol`
+    range_sensor: bool = False  # a Z-ranger deck is fitted
 
     @property
     def firmware(self) -> Release:
@@ -62,6 +63,7 @@ class Faults:
     inactive_anchors: Collection[int] = ()
     tumbled: bool = False  # upside down
     hidden_stations: Collection[int] = ()  # Lighthouse base stations out of sight, of 0 and 1
+    bad_resets: int = 0  # so many to come leave the estimate far off, as 1 in 50 does on TDoA
 
 
 def corner_anchors(room: Room) -> Anchors:

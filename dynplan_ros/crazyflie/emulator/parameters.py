@@ -25,7 +25,7 @@ def _table(hardware: Hardware) -> dict[str, tuple[str, float]]:
         "deck.bcLighthouse4": ("B", hardware.lighthouse),
         "deck.bcLoco": ("B", hardware.deck),
         "deck.bcMultiranger": ("B", 0),
-        "deck.bcZRanger2": ("B", 0),
+        "deck.bcZRanger2": ("B", hardware.range_sensor),
         "firmware.modified": ("B", 0),
         "firmware.revision0": ("I", 0),
         "firmware.revision1": ("H", 0),

@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -44,6 +45,8 @@ class Emulator:
             hardware = dict.fromkeys(starts, hardware)
         fitted = {name: Hardware().suited_to(scenario, name) for name in starts}
         fitted.update(hardware or {})
+        if scenario.range_sensor:
+            fitted = {name: replace(each, range_sensor=True) for name, each in fitted.items()}
         wanted = dict.fromkeys(starts, ("127.0.0.1", 0)) if free_ports else _addresses(scenario)
         with ExitStack() as opened:
             self._sockets = {

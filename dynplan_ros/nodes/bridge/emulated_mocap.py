@@ -9,7 +9,6 @@ import numpy as np
 import rclpy
 from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
-from transforms3d.euler import euler2quat
 
 from dynplan_ros.crazyflie.emulator import Emulator
 from dynplan_ros.nodes.common.base import initialise_ros
@@ -22,7 +21,7 @@ JITTER = 2e-4  # m; real cameras never give the same position twice
 
 
 class EmulatedMocap:
-    """It publishes the true position and heading of each emulated drone that has a `topic`."""
+    """It publishes the true pose of each emulated drone that has a `topic`."""
 
     def __init__(self, node: Node, emulator: Emulator) -> None:
         self._clock, self._rng = SteadyClock(), np.random.default_rng(emulator.scenario.seed)
@@ -37,8 +36,7 @@ class EmulatedMocap:
             message = PoseStamped(header=header_at(self._clock, self._clock.now()))
             message.pose.position = point(self._rng.normal(drone.position, JITTER))
             turn = message.pose.orientation
-            angles = self._rng.normal((0.0, 0.0, drone.yaw), JITTER)
-            turn.w, turn.x, turn.y, turn.z = map(float, euler2quat(*angles))
+            turn.w, turn.x, turn.y, turn.z = self._rng.normal(drone.attitude, JITTER / 2).tolist()
             publisher.publish(message)
 
 
