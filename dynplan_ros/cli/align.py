@@ -65,9 +65,11 @@ def run(arguments: argparse.Namespace) -> int:
     found = align(ours[drone], theirs[markers])
     median, high = np.percentile(100 * found.residuals, [50, 95])
     offset = ", ".join(f"{value:.3f}" for value in found.offset.round(3) + 0.0)
+    deviations = ", ".join(f"{value:.3f}" for value in found.deviations)
     print(
         "frames:\n"
         f"  {arguments.name}: {{up: {found.up}, yaw: {found.yaw:.4f}, offset: [{offset}]}}\n"
+        f"sensing_error: [{deviations}]  # of the drone's positioning, if the tracker is better\n"
         f"# Fitted to {found.seconds:.0f} s of {drone} and {markers}, with a clock offset of "
         f"{found.clock_offset:.2f} s{' from the start of each file' if others else ''}.\n"
         f"# Residual: {median:.1f} cm at the median, {high:.1f} cm at the 95th percentile.\n"

@@ -19,6 +19,7 @@ SHORTEST = 10.0  # s of the same path in both recordings
 LONGEST = 6 * 3600.0  # s of one recording, which bounds the memory for trying every offset
 LEAST_SPREAD = 0.3  # m, RMS about the path's centre, seen from above
 OUTLIER = 0.3  # m of error on one axis, at which a sample counts half
+WILD = 6.0  # standard deviations; real TDoA hardly ever errs by more
 WORST_RESIDUAL = 0.35  # m at the median; Loco's own error is about 0.15 m
 RIVAL = 0.9  # share of the best match's evidence, at which another is as good
 SAME_YAW = 0.2  # rad; a match that differs by less is no rival
@@ -37,6 +38,7 @@ class Alignment:
     residuals: Array  # m, of each sample
     offset_error: float  # m, standard error in 3D
     yaw_error: float  # rad, standard error
+    deviations: Array  # m on each axis: of the drone's positioning, if the tracker is far better
 
     @property
     def transform(self) -> Transform:
@@ -83,7 +85,15 @@ def align(drone: Track, markers: Track) -> Alignment:
         residuals,
         math.sqrt(variances[:3].sum()),
         math.sqrt(variances[3]),
+        _deviations(errors(best)),
     )
+
+
+def _deviations(errors: Array) -> Array:
+    """Root mean squares, without the few samples in which the tracker follows another body."""
+    typical = np.percentile(np.abs(errors), 68, axis=0)
+    tame = (np.abs(errors) <= WILD * typical).all(axis=1)
+    return np.asarray(np.sqrt((errors[tame] ** 2).mean(axis=0)))
 
 
 class _Path:

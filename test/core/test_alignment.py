@@ -12,6 +12,7 @@ from dynplan_ros.records.run import RunWriter, new_run_folder
 from dynplan_ros.world.alignment import align
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.scenario import Frame, Scenario
+from dynplan_ros.world.sensing import SENSING
 from dynplan_ros.world.tracks import Track
 
 TIMES = np.arange(0, 60, 0.05)
@@ -31,6 +32,7 @@ def test_the_frame_is_found_despite_drift_gaps_outliers_and_another_clock(seed):
     assert math.dist(found.offset, truth["offset"]) < 0.03
     assert abs(math.remainder(found.yaw - truth["yaw"], math.tau)) < math.radians(1)
     assert found.clock_offset == pytest.approx(truth["clock_offset"], abs=0.05)
+    assert found.deviations == pytest.approx(SENSING["loco"].drift, rel=0.15)
 
 
 @pytest.mark.parametrize(
@@ -97,3 +99,4 @@ def test_a_real_flight_gives_the_axes_and_the_clock_offset_that_are_known(data, 
     found, text = printed_frame(capsys)
     assert (found.up, found.yaw) == ("y", pytest.approx(math.pi / 2, abs=0.03))
     assert "clock offset of 18.6" in text
+    assert yaml.safe_load(text)["sensing_error"] == pytest.approx([0.073, 0.101, 0.089], abs=0.04)
