@@ -25,7 +25,9 @@ def positioning_briefing(found: Found, scenario: Scenario) -> str:
     for name, systems in found.items():
         drones.setdefault(" and ".join(sorted(systems)), []).append(name)
     listed = "; ".join(f"{systems} for {', '.join(names)}" for systems, names in drones.items())
+    errors, margins = scenario.sensor.errors, scenario.sensor.full_margins
+    over = ". With a range sensor, nothing is flown over" if scenario.range_sensor else ""
     return (
-        f"Positioning: {listed}. The margins are those of `sensing: {scenario.sensing}`, "
-        f"{scenario.sensor.full_margin:.2f} m from walls and solids"
+        f"Positioning: {listed}. Errors of {list(errors)} m give margins of "
+        f"{margins[:2].max():.2f} m sideways and {margins[2]:.2f} m in height{over}"
     )

@@ -13,11 +13,14 @@ from dynplan_ros.crazyflie.battery import BatteryWatch
 from dynplan_ros.crazyflie.budget import LADDER, Demand
 from dynplan_ros.crazyflie.commands import Commands
 from dynplan_ros.crazyflie.dongle import Dongles, Seat
+from dynplan_ros.crazyflie.findings import HEARD_WITHIN
 from dynplan_ros.crazyflie.link import Link, cure_for
 from dynplan_ros.crazyflie.poses import PoseFeed
 from dynplan_ros.crazyflie.positioning import positioning_of
 from dynplan_ros.crazyflie.positioning.interface import ESTIMATOR
 from dynplan_ros.crazyflie.telemetry import USUAL_DEMAND, Health, SupervisorInfo, Telemetry
+from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.positioning import System
 
 ANSWER_WITHIN = 4.0  # s of silence, while connecting, after which the drone counts as off
 CONNECT_WITHIN = 60.0  # s; unknown tables take a thousand exchanges of a shared dongle
@@ -25,6 +28,8 @@ REOPEN_AFTER = 1.5  # s of silence while connecting; cflib never repeats its fir
 IDLE_PERIOD = 0.05  # s between sends when no setpoint comes
 PING_EVERY = 0.1  # s, in place of setpoints; a drone that hears nothing stops its telemetry
 RESET = "kalman.resetEstimation"
+# On TDoA, about 1 reset in 50 meets a measurement that throws the estimate tens of metres off.
+WRECKED, WRECK_SHOWS_AFTER, MOST_RESETS = 5.0, 3.0, 3  # m from the start; s, before any takeoff
 
 
 class Connection:
@@ -34,6 +39,7 @@ class Connection:
         self.link = link
         self.positioning = positioning_of(link.cf, link.parameters, poses)
         self.telemetry = Telemetry(link.cf, self.positioning.logged)
+        self.positioning.signals = self.telemetry.signals
         self.battery = BatteryWatch(link.parameters)
         self.protocol: int = link.cf.platform.get_protocol_version()
         self.opened_at = time.monotonic()
@@ -43,6 +49,11 @@ class Connection:
     def quality(self, now: float) -> float:
         """0 to 1: the worse of the telemetry that arrives, and the radio's own measure."""
         return min(self.telemetry.delivered(now), self.link.acknowledged)
+
+    def systems(self, now: float) -> frozenset[System] | None:
+        """None while the telemetry, which has Loco's mode, is still expected."""
+        is_known = self.telemetry.is_flowing or now - self.opened_at > HEARD_WITHIN
+        return self.positioning.systems if is_known else None
 
     def untuned(self, speed: float | None) -> dict[str, float]:
         """The parameters that a takeoff still needs. Without a `speed`, only the filter's."""
@@ -61,12 +72,13 @@ class RealDrone:
         commands: Commands,
         dongles: Dongles,
         *,
+        start: Array,
         speed: float | None,
         poses: PoseFeed | None = None,
     ) -> None:
         """One without a `speed` limit is only listened to, and its estimator is left alone."""
         self.name, self.uri, self.speed, self.is_flown = name, uri, speed, speed is not None
-        self.commands, self.poses = commands, poses
+        self.commands, self.poses, self.start = commands, poses, start
         self.connection: Connection | None = None
         self.loss: str | None = None  # why the last connection ended, until the next one is up
         self.error: str | None = None  # the kind of exception that the sender met in flight
@@ -181,13 +193,23 @@ class RealDrone:
                 connection.resting_since = time.monotonic()
             yield
         connection.resting_since = None
-        in_use = telemetry.health.shows(SupervisorInfo.FLYING)
-        if (self.is_flown or ESTIMATOR in settings) and not in_use:
+        for _ in range(MOST_RESETS):
+            in_use = telemetry.health.shows(SupervisorInfo.FLYING)
+            if in_use or not (self.is_flown or ESTIMATOR in settings):
+                break
             yield from _write(link, settings)
             for value in (1, 0):
                 yield from _write(link, {RESET: value}, at_least=0.1)
             connection.was_reset = RESET in link.parameters
-        connection.resting_since = time.monotonic()
+            connection.resting_since = since = time.monotonic()
+            while time.monotonic() < since + WRECK_SHOWS_AFTER:
+                yield
+            motion, is_tdoa = telemetry.motion, "tdoa" in connection.positioning.systems
+            if not is_tdoa or (
+                motion and math.dist(motion.estimate.position, self.start) < WRECKED
+            ):
+                return
+        connection.resting_since = connection.resting_since or time.monotonic()
 
 
 def _write(link: Link, values: Mapping[str, float], at_least: float = 0.0) -> Iterator[None]:

@@ -23,8 +23,10 @@ from dynplan_ros.crazyflie.tuning import TUNED
 PARAMETERS = (
     "commander.enHighLevel",
     "deck.bcDWM1000",
+    "deck.bcFlow*",
     "deck.bcLighthouse4",
     "deck.bcLoco",
+    "deck.bcZRanger*",
     "kalman.initial*",
     "kalman.resetEstimation",
     "lighthouse.method",

@@ -25,7 +25,8 @@ from dynplan_ros.world.scenario import Scenario
 
 STEADY = 0.001  # by which a converged `kalman.varPX` may still change: cflib's own test
 WANDER = 0.5  # m that a resting drone's estimate may range over, on top of the sensing's error
-NEAR_START = 0.5  # m; Loco's bias and drift together stay below this
+NEAR_START, DEVIATIONS = 0.5, 3.5  # m, or so many of the sensing's error if that is more
+TOO_HIGH = 1.0  # m above anything that it could stand on
 LINK_QUALITY = (0.9, 0.5)  # a warning, then a failure
 PID_CONTROLLERS = (0, 1)  # values of stabilizer.controller; 0 is the default, which is the PID
 BEYOND_REACH = (
@@ -44,7 +45,8 @@ class Inspection:
     now: float
     drones_in_room: int
     speed: float | None  # m/s that it will fly at; None if it is only tracked
-    start: Array | None  # where it should stand; None once it has flown
+    start: Array  # where it should stand, unless it has flown
+    has_flown: bool
 
     def checks(self) -> Iterator[Check]:
         yield Check(self.name, "link", *self._link())
@@ -57,7 +59,6 @@ class Inspection:
             self.drones_in_room,
             self.now,
             self.now - since,
-            telemetry.signals,
             estimate,
         )
         for subject, finding in connection.positioning.checks(standing):
@@ -108,9 +109,9 @@ class Inspection:
             return Verdict.WAIT, "converging"
         if len(variances) and not np.ptp(variances, axis=0).max() < STEADY:
             return late, "not converged: its variance still changes; keep the drone still"
-        wander = np.ptp(positions, axis=0).max()
-        if not wander < WANDER + 3 * self.scenario.sensor.error:
-            return late, f"wanders by {wander:.1f} m at rest; check the positioning's geometry"
+        wander = np.ptp(positions, axis=0)
+        if not (wander < WANDER + 3 * np.array(self.scenario.sensor.errors)).all():
+            return late, f"wanders by {wander.max():.1f} m at rest; check the positioning"
         if not len(variances):
             return Verdict.WARN, "steady, but the firmware does not log kalman.varPX"
         if not connection.was_reset:
@@ -124,13 +125,24 @@ class Inspection:
         recent = list(self.connection.telemetry.history.copy())[-10:]
         position = np.mean([estimate.position for estimate, _ in recent], axis=0)
         found = f"at {_shown(position)}"
-        if self.start is None or (off := math.dist(position, self.start)) <= NEAR_START:
+        verdict = Verdict.WAIT if self._estimator()[0] is Verdict.WAIT else Verdict.FAIL
+        room, near = (
+            self.scenario.room,
+            max(NEAR_START, DEVIATIONS * max(self.scenario.sensor.errors)),
+        )
+        above = position[2] - max(self.start[2], room.floor)
+        is_adrift = min(above, room.static_distance(position)) > TOO_HIGH
+        if is_adrift and "tdoa" in self.connection.positioning.systems:
+            return verdict, (
+                f"{found}, {above:.1f} m too high, as TDoA does on the floor if the low anchors "
+                "are hidden; put it on a stand 0.3 m high, and give `start` that height"
+            )
+        if self.has_flown or (off := math.dist(position, self.start)) <= near:
             return Verdict.OK, found
         found += f", {off:.1f} m from its start {_shown(self.start)}"
         obstacle = self.scenario.obstacles.get(self.name)
-        if obstacle and not obstacle.start and abs(position[2] - self.start[2]) <= NEAR_START:
+        if obstacle and not obstacle.start and abs(position[2] - self.start[2]) <= near:
             return Verdict.WARN, f"{found}; it will cross to its path at the path's height"
-        verdict = Verdict.WAIT if self._estimator()[0] is Verdict.WAIT else Verdict.FAIL
         return verdict, f"{found}; put it there, or correct `start` or the positioning's origin"
 
     def _battery(self) -> Finding:

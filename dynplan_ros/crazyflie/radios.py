@@ -55,7 +55,7 @@ class Radios:
         self._airtime = Airtime(scenario, self.drones, streamed=streamed)
         self.scenario = scenario  # once every drone is connected, it suits what was `found`
         self.found: Found = {}
-        self._starts = drone_starts(scenario)
+        starts = drone_starts(scenario)
         self._motions: dict[str, Motion] = {}
         self._able_at: dict[str, float] = {}  # when the firmware last said that it can fly
         self._spells: dict[tuple[str, str], tuple[float, float]] = {}  # first and last seen
@@ -71,6 +71,7 @@ class Radios:
                     uri,
                     commands,
                     self._dongles,
+                    start=starts[name],
                     speed=self._speeds.get(name),
                     poses=PoseFeed(topic, scenario.room.floor) if topic else None,
                 )
@@ -224,9 +225,10 @@ class Radios:
 
     def _note_positioning(self) -> None:
         found = {
-            name: connection.positioning.systems
+            name: systems
             for name, drone in self.drones.items()
             if (connection := drone.connection)
+            and (systems := connection.systems(time.monotonic()))
         }
         if not self.found and len(found) == len(self.drones):
             self.found, self.scenario = found, positioned(self.scenario, found)
@@ -244,11 +246,13 @@ class Radios:
         if not connection:
             verdict = Verdict.FAIL if drone.loss else Verdict.WAIT
             return [Check(name, "link", verdict, drone.loss or "connecting")]
-        if self.found and connection.positioning.systems != self.found[name]:
-            words = "it has changed, and the margins suit the old one; start the run again"
-            return [Check(name, "deck", Verdict.FAIL, words)]
-        start = None if name in self._courses else self._starts[name]
+        start, has_flown = drone.start, name in self._courses
         look = Inspection(
-            self.scenario, name, connection, now, len(self.drones), drone.speed, start
+            self.scenario, name, connection, now, len(self.drones), drone.speed, start, has_flown
         )
-        return [*self._airtime.checks(name, now), *look.checks()]
+        checks = [*self._airtime.checks(name, now), *look.checks()]
+        systems, found = connection.systems(now), self.found.get(name)
+        if systems and found and found not in (systems, systems | {"tdoa"}):  # TWR needs less
+            words = "it has changed, or its mode has; start the run again, to suit the margins"
+            checks.append(Check(name, "deck", Verdict.FAIL, words))
+        return checks

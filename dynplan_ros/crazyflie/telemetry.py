@@ -131,7 +131,8 @@ class Telemetry:
     def __init__(self, cf: Crazyflie, signals: Sequence[str] = ()) -> None:
         """`signals` are more variables to log, for the positioning system."""
         quantities = QUANTITIES | {name: Quantity(Pace.SLOW, {(name,): 1.0}) for name in signals}
-        self._signals = signals
+        self._signal_names = frozenset(signals)
+        self.signals: dict[str, float] = {}  # the latest value of each that has arrived
         self.motion: Motion | None = None
         self.health = Health()
         self.delay = 0.0  # s that the latest estimate took to arrive
@@ -156,11 +157,6 @@ class Telemetry:
         """Every block has been heard at least once."""
         wanted = [name for names, _ in self._sources.values() for name in names]
         return bool(self.history) and all(name in self._values for name in wanted)
-
-    @property
-    def signals(self) -> dict[str, float]:
-        """The latest value of each that has arrived."""
-        return {name: self._values[name] for name in self._signals if name in self._values}
 
     def delivered(self, now: float) -> float:
         """The share of the last second's estimates that arrived. One may be on its way."""
@@ -213,6 +209,7 @@ class Telemetry:
             stamp = clock.time_of(timestamp, now)
         if stamp is None or clock.has_rebooted:
             return
+        self.signals.update({name: values[name] for name in self._signal_names & values.keys()})
         self._values.update(values)
         if not is_motion or len(self._blocks) == 1:
             self.health = self._health(stamp)

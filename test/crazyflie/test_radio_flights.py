@@ -245,7 +245,7 @@ def test_a_drone_whose_link_goes_silent_lands_by_itself_and_the_others_follow():
 
 
 def test_a_link_that_returns_during_that_landing_does_not_pull_the_drone_back_up():
-    with rig_for(room()) as rig:
+    with rig_for(room(arena={"min": [0, 0, 0], "max": [4, 4, 3]})) as rig:
         drone = hover(rig, [1, 1, 1.6])
         drone.faults.silent = True
         rig.until(lambda: drone.position[2] < 1.2)

@@ -57,6 +57,55 @@ def test_it_does_not_spin_at_takeoff(release, heading, fastest):
         assert abs(drone.yaw) <= math.radians(abs(heading) + 0.1)
 
 
+def test_a_heading_that_flips_old_firmware_is_refused_until_the_drone_is_turned():
+    with rig_for(seen_room(), replace(NO_DECK, protocol=7, yaw=2.5)) as rig:
+        rig.until(lambda: not rig.radios.starting())
+        assert "stand it facing +x" in rig.radios.prepare(rig.fleet, "cf1")
+        drone = rig.emulator.drones["cf1"]
+        drone._controller.yaw = 0.05
+        rig.until(lambda: not rig.radios.objection("cf1"))
+        rig.take_off()
+        assert drone.parameters["kalman.initialYaw"] == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize(
+    ("hardware", "systems", "height_error"),
+    [
+        (Hardware(loco_mode=1), {"loco"}, 0.101),
+        (Hardware(loco_mode=3), {"loco", "tdoa"}, 0.21),
+        (Hardware(loco_mode=1, lacks={"loco.mode"}), {"loco", "tdoa"}, 0.21),
+        (Hardware(range_sensor=True), {"loco", "tdoa", "range"}, 0.035),
+    ],
+    ids=["TWR", "TDoA3", "unknown", "range"],
+)
+def test_the_margins_follow_the_mode_and_a_range_sensor(hardware, systems, height_error):
+    with rig_for(room(), hardware) as rig:
+        assert rig.until(lambda: rig.radios.found) == {"cf1": systems}
+        assert rig.radios.scenario.sensor.height_error == height_error
+
+
+def test_anchors_that_are_switched_on_late_still_get_the_real_noise():
+    def before(emulator):
+        emulator.drones["cf1"].parameters["loco.mode"] = 1  # as while it tries each mode
+
+    with rig_for(room(), Hardware(loco_mode=3), before) as rig:
+        drone, ours = rig.emulator.drones["cf1"], rig.radios.drones["cf1"]
+        rig.until(lambda: ours.connection and ours.connection.resting_since)
+        drone.parameters["loco.mode"] = 0  # the deck's switch to TDoA3 undoes what was written
+        rig.until(lambda: not rig.radios.starting() and not rig.radios.objection("cf1"))
+        assert drone.parameters["tdoa3.stddev"] == pytest.approx(0.3)
+
+
+def test_an_estimate_far_above_the_floor_is_explained_after_a_landing_too():
+    with rig_for(room()) as rig:
+        faults = rig.emulator.drones["cf1"].faults
+        rig.take_off()
+        rig.fleet.land("cf1", rig.now)
+        rig.until(lambda: not rig.fleet.pilots["cf1"].motors_on)
+        faults.offset = (0, 0, 3)
+        assert "on a stand" in rig.until(lambda: rig.radios.objection("cf1"))
+
+
 def test_a_mixed_fleet_gets_the_widest_margins_and_a_changed_deck_is_refused():
     obstacles = {"cf2": SHUTTLE, "cf3": TRACKED | {"topic": "/cf3/pose"}}
     hardware = {"cf1": LIGHTHOUSE, "cf2": Hardware(), "cf3": NO_DECK}

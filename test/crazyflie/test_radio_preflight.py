@@ -46,6 +46,7 @@ UNFIT = {
     "anchors: they lie in one plane": (room(), Hardware(anchors=FLAT), broken()),
     "outside the anchors' hull": (room(), Hardware(anchors=HUDDLED), broken()),
     "1.0 m from its start": (room(), Hardware(), broken(offset=(0, 1, 0))),
+    "3.0 m too high, as TDoA does": (room(), Hardware(), broken(offset=(0, 0, 3))),
     "low battery (3.40 V)": (room(), Hardware(), broken(battery=3.4)),
     "charge it to over 3.95 V": (room(), Hardware(brushless=True), broken(battery=3.85)),
     "supervisor: tumbled": (room(), Hardware(protocol=7), broken(tumbled=True)),
@@ -103,6 +104,11 @@ def test_the_filter_is_told_the_real_noise_unless_the_lab_has_set_it(labs, flown
         parameters = rig.emulator.drones["cf1"].parameters
         assert parameters["tdoa2.stddev"] == pytest.approx(flown)
         assert parameters["posCtlPid.xVelMax"] == 1  # the controller's wait for a takeoff
+
+
+def test_a_reset_that_wrecks_the_filter_is_made_again():
+    with rig_for(room(), before=broken(bad_resets=1)) as rig:
+        assert not findings(rig, Verdict.FAIL)
 
 
 def test_an_early_takeoff_waits_for_the_connection_and_is_not_lost():

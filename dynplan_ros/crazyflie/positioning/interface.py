@@ -8,6 +8,7 @@ from dynplan_ros.crazyflie.budget import Demand, Rates
 from dynplan_ros.crazyflie.findings import Finding
 from dynplan_ros.crazyflie.telemetry import Telemetry
 from dynplan_ros.world.geometry import Room
+from dynplan_ros.world.positioning import System
 from dynplan_ros.world.sensing import SensingName
 from dynplan_ros.world.tracks import Estimate
 
@@ -16,11 +17,13 @@ DECKS: dict[SensingName, tuple[str, ...]] = {
     "loco": ("deck.bcLoco", "deck.bcDWM1000"),
     "lighthouse": ("deck.bcLighthouse4",),
 }
+RANGE_DECKS = ("deck.bcFlow", "deck.bcFlow2", "deck.bcZRanger", "deck.bcZRanger2")
+MODE = "loco.mode"  # the parameter asks for a mode, and the log variable shows the active one
+RANGING = "ranging.state"  # a bit field of the anchors that answer
+TWR = 1
 
 ESTIMATOR = "stabilizer.estimator"
 COMPLEMENTARY, KALMAN = 1, 2  # its values; without a deck a drone starts with the first
-
-Signals = Mapping[str, float]  # the latest value of each logged variable that the firmware has
 
 
 @dataclass(frozen=True)
@@ -31,13 +34,13 @@ class Standing:
     drones_in_room: int
     now: float
     waited: float  # s since it was set up, or landed
-    signals: Signals
     estimate: Estimate | None
 
 
 class Positioning(ABC):
     """One drone's, for one connection. Times are those of `time.monotonic()`."""
 
+    name: SensingName
     logged: tuple[str, ...] = ()  # the variables that its checks and its watch read
     demand = Demand()  # what else it asks of a dongle
     coasts_for: float  # s without a fix, after which the position counts as lost
@@ -45,6 +48,7 @@ class Positioning(ABC):
 
     def __init__(self, parameters: Mapping[str, float]) -> None:
         self._parameters = parameters
+        self.signals: Mapping[str, float] = {}  # the latest of each that is `logged`, if it exists
 
     @property
     def decks(self) -> frozenset[SensingName]:
@@ -53,9 +57,22 @@ class Positioning(ABC):
         )
 
     @property
-    def systems(self) -> frozenset[SensingName]:
+    def systems(self) -> frozenset[System]:
         """All that feed the estimator: the firmware listens to every deck that is fitted."""
-        return self.decks
+        systems: set[System] = {self.name, *self.decks}
+        # A deck that hears no anchor tries each mode in turn.
+        if "loco" in systems and not (self._mode == TWR and self.signals.get(RANGING, 1)):
+            systems.add("tdoa")
+        if any(map(self._parameters.get, RANGE_DECKS)):
+            systems.add("range")
+        return frozenset(systems)
+
+    @property
+    def _mode(self) -> int | None:
+        """Loco's. None if it cannot be known."""
+        if MODE in self.signals:
+            return int(self.signals[MODE])
+        return int(self._parameters.get(MODE, 0)) or None
 
     def reset_parameters(self, now: float) -> Mapping[str, float] | None:
         """What to write before the estimator is reset; None while the reset must wait."""

@@ -8,31 +8,48 @@ from dynplan_ros.crazyflie.positioning.interface import (
     Positioning,
     Standing,
 )
+from dynplan_ros.crazyflie.positioning.variance import VarianceWatch
 from dynplan_ros.crazyflie.telemetry import Telemetry
 
-# Bit fields of base stations, which the firmware renews every 0.2 s: those that are seen, and those
-# of them whose calibration and geometry it knows.
+# Bit fields of base stations: those that are seen, and those of them whose calibration and geometry
+# the firmware knows. It renews them only when the deck speaks, which a blind one seldom does.
 RECEIVED, ACTIVE = "lighthouse.bsReceive", "lighthouse.bsActive"
+ONE_GOES_WITHIN, ALL_GO_AFTER = 0.4, 0.5  # s from a station's hiding until they show it
 
 
 class Lighthouse(Positioning):
+    name = "lighthouse"
     logged = (ACTIVE, RECEIVED)  # the first may find room in a faster block
     coasts_for = 1.0  # sound flights in bitcraze/positioning_dataset have gaps of up to 0.83 s
     loss = "too few base stations are in sight"
 
     def __init__(self, parameters: Mapping[str, float]) -> None:
         super().__init__(parameters)
-        self._blind_since = math.inf
+        self._variance_watch = VarianceWatch()
+        self._blind_since = self._grown_at = math.inf
+        self._stations_before = 0  # the variance grew
 
     def checks(self, standing: Standing) -> Iterator[tuple[str, Finding]]:
         yield "deck", (Verdict.OK, "Lighthouse deck")
         yield "stations", self._stations(standing)
 
     def fixed_at(self, now: float, telemetry: Telemetry) -> float:
-        signals = telemetry.signals
-        is_blind = ACTIVE in signals and len(_channels(signals[ACTIVE])) < self._needed
-        self._blind_since = min(self._blind_since, now) if is_blind else math.inf
-        return min(self._blind_since, now)
+        """The variance tells of a blackout sooner than the deck, and dates it. But it grows just
+        as fast when one station of two is hidden, so the deck is given time to say that."""
+        if ACTIVE not in telemetry.signals:
+            return now
+        stations, stamp = len(_channels(telemetry.signals[ACTIVE])), telemetry.health.stamp
+        growing_since = self._variance_watch.growing_since(telemetry.health)
+        if growing_since == math.inf:
+            self._stations_before, self._grown_at = stations, math.inf
+        elif self._needed <= stations < self._stations_before or not self._stations_before:
+            self._stations_before, self._grown_at = 0, math.inf  # that explains this spell
+        else:
+            self._grown_at = min(self._grown_at, stamp)
+        is_blind = stations < self._needed
+        self._blind_since = min(self._blind_since, stamp - ALL_GO_AFTER) if is_blind else math.inf
+        by_variance = growing_since if stamp - self._grown_at > ONE_GOES_WITHIN else math.inf
+        return min(now, by_variance, max(self._blind_since, self._variance_watch.fell_at))
 
     @property
     def _needed(self) -> int:
@@ -40,7 +57,7 @@ class Lighthouse(Positioning):
         return 1 if self._parameters.get("lighthouse.method", 1) else 2
 
     def _stations(self, standing: Standing) -> Finding:
-        signals = standing.signals
+        signals = self.signals
         if ACTIVE not in signals:
             return Verdict.WARN, f"not checked, nor watched in flight: there is no {ACTIVE}"
         active = _channels(signals[ACTIVE])

@@ -9,23 +9,26 @@ from dynplan_ros.crazyflie.budget import Demand, Rates
 from dynplan_ros.crazyflie.findings import SETTLES_WITHIN, Finding, Verdict, unless_soon
 from dynplan_ros.crazyflie.positioning.interface import (
     DECKS,
+    MODE,
+    RANGING,
+    TWR,
     Positioning,
     Standing,
 )
 from dynplan_ros.crazyflie.positioning.variance import VarianceWatch
 from dynplan_ros.crazyflie.telemetry import Telemetry
-from dynplan_ros.world.sensing import SensingName
 
 THINNEST_ANCHORS = 0.2  # m; anchors in one plane cannot tell its two sides apart
 OVERHANG = (0.3, 1.0)  # m of arena beyond the anchors' hull: a warning, then a failure
-MODE = "loco.mode"  # the parameter asks for a mode, and the log variable shows the active one
-TWR, MODES = 1, {1: "TWR", 2: "TDoA2", 3: "TDoA3"}
+TDOA3_NOISE = "tdoa3.stddev"  # each switch to that mode puts it back to its default
+MODES = {TWR: "TWR", 2: "TDoA2", 3: "TDoA3"}
 
 
 class Loco(Positioning):
     """It is also what a drone is taken to have when nothing else is found."""
 
-    logged = (MODE,)
+    name = "loco"
+    logged = (MODE, RANGING)
     demand = Demand(requests=2)  # reads of the anchor memory
     coasts_for, loss = 0.8, "too few anchors are heard, or the estimate diverged from them"
 
@@ -33,20 +36,21 @@ class Loco(Positioning):
         super().__init__(parameters)
         self.anchor_watch = AnchorWatch(cf)
         self._variance_watch = VarianceWatch()
-
-    @property
-    def systems(self) -> frozenset[SensingName]:
-        return self.decks | {"loco"}
+        self._cf = cf
+        self._last_mode: int | None = None
 
     def maintain(self, now: float, in_the_air: bool, rates: Rates) -> None:
         self.anchor_watch.maintain(now, in_the_air)
+        if self._mode != self._last_mode and TDOA3_NOISE in self._parameters:
+            self._last_mode = self._mode
+            self._cf.param.request_param_update(TDOA3_NOISE)
 
     def checks(self, standing: Standing) -> Iterator[tuple[str, Finding]]:
         deck = self._deck()
         yield "deck", deck
         if deck[0] is Verdict.FAIL:
             return
-        yield "Loco mode", self._mode(standing)
+        yield "Loco mode", self._ranging(standing)
         yield "anchors", self._anchors(standing)
         if coverage := self._coverage(standing):
             yield "coverage", coverage
@@ -68,16 +72,11 @@ class Loco(Positioning):
             return Verdict.WARN, "Loco deck; remove it to fly by the Lighthouse deck alone"
         return Verdict.OK, "Loco deck"
 
-    def _active_mode(self, standing: Standing) -> int | None:
-        if MODE in standing.signals:
-            return int(standing.signals[MODE])
-        return int(self._parameters.get(MODE, 0)) or None
-
-    def _mode(self, standing: Standing) -> Finding:
-        mode = self._active_mode(standing)
+    def _ranging(self, standing: Standing) -> Finding:
+        mode = self._mode
         if mode is None:
             return Verdict.WARN, f"not checked: the firmware does not log {MODE}"
-        if mode not in MODES:
+        if mode not in MODES or (mode == TWR and "tdoa" in self.systems):  # it is searching
             return unless_soon(standing.waited), "none found; switch the anchors on"
         if mode == TWR and standing.drones_in_room > 1:
             return Verdict.FAIL, (
@@ -113,7 +112,7 @@ class Loco(Positioning):
         beyond = overhang(standing.room, usable)
         if beyond <= OVERHANG[0]:
             return Verdict.OK, f"the arena is within {OVERHANG[0]} m of the anchors' hull"
-        copes = beyond <= OVERHANG[1] or self._active_mode(standing) == TWR
+        copes = beyond <= OVERHANG[1] or self._mode == TWR
         return Verdict.WARN if copes else unless_soon(standing.waited), (
             f"the arena reaches {beyond:.1f} m outside the anchors' hull; shrink it, or move them"
         )

@@ -19,21 +19,25 @@ from dynplan_ros.crazyflie.positioning.interface import (
     Standing,
 )
 from dynplan_ros.crazyflie.telemetry import Telemetry
-from dynplan_ros.world.sensing import SensingName
 
+HARMLESS_DELAY = 0.04  # s; an older pose is moved on, or the drone would swing
 STEEPEST_AT_REST = math.radians(15)
+# Before release 2025.09.1, an attitude that faces over 80° from +x makes the filter unstable. That
+# release has the protocol of the one before it, so only a later protocol shows the mend.
+SOUND_PROTOCOL, WIDEST_HEADING = 11, math.radians(75)
 AGREE_WITHIN = 0.15  # m between the pose and the drone's estimate, at rest
 
 FLAWS = {
     PoseFlaw.ZERO: "are all zero; can the cameras see the drone?",
     PoseFlaw.INVALID: "are not valid; they need metres and a unit quaternion",
     PoseFlaw.STALE: f"are stamped over {FRESH_FOR} s from now; do the clocks agree?",
-    PoseFlaw.JUMPED: "jump; are the markers mistaken for another body's?",
+    PoseFlaw.JUMPED: "jumped, as if to another body's markers; if not, hide the drone for a second",
     PoseFlaw.FROZEN: "repeat one position; can the cameras see the drone?",
 }
 
 
 class MotionCapture(Positioning):
+    name = "mocap"
     demand = Demand(is_sent_poses=True)
     coasts_for, loss = 0.5, "motion capture has lost the drone"
 
@@ -43,13 +47,9 @@ class MotionCapture(Positioning):
         self._sent: Pose | None = None
         self._due = -math.inf
 
-    @property
-    def systems(self) -> frozenset[SensingName]:
-        return self.decks | {"mocap"}
-
     def reset_parameters(self, now: float) -> Mapping[str, float] | None:
         """Start the filter at the pose: its update divides by zero at half a turn from it."""
-        if not (pose := self._poses.within(FRESH_FOR, now)):
+        if not (pose := self._poses.within(FRESH_FOR, now)) or self._would_flip(pose):
             return None
         yaw = 0.0 if pose.attitude is None else quat2euler(pose.attitude)[2]
         state = dict(zip(("X", "Y", "Z", "Yaw"), (*pose.position.tolist(), yaw), strict=True))
@@ -63,10 +63,11 @@ class MotionCapture(Positioning):
         if not pose or pose is self._sent or now < self._due:
             return
         self._sent, self._due = pose, max(self._due + 1 / rates.poses, now)
-        if pose.attitude is None:
-            self._cf.extpos.send_extpos(*pose.position)
+        position = pose.position + pose.velocity * max(now - pose.stamp - HARMLESS_DELAY, 0.0)
+        if pose.attitude is None or self._would_flip(pose):
+            self._cf.extpos.send_extpos(*position)
         else:
-            self._cf.extpos.send_extpose(*pose.position, *np.roll(pose.attitude, -1))
+            self._cf.extpos.send_extpose(*position, *np.roll(pose.attitude, -1))
 
     def checks(self, standing: Standing) -> Iterator[tuple[str, Finding]]:
         if self.decks:
@@ -77,6 +78,11 @@ class MotionCapture(Positioning):
     def fixed_at(self, now: float, telemetry: Telemetry) -> float:
         return pose.stamp if (pose := self._poses.latest) else -math.inf
 
+    def _would_flip(self, pose: Pose) -> bool:
+        if pose.attitude is None or self._cf.platform.get_protocol_version() >= SOUND_PROTOCOL:
+            return False
+        return bool(abs(quat2euler(pose.attitude)[2]) > WIDEST_HEADING)
+
     def _pose(self, standing: Standing) -> Finding:
         poses, late = self._poses, unless_soon(standing.waited, SETTLES_WITHIN)
         if not (pose := poses.within(self.coasts_for, standing.now)):
@@ -86,6 +92,11 @@ class MotionCapture(Positioning):
         attitude, estimate = pose.attitude, standing.estimate
         if attitude is not None and quat2mat(attitude)[2, 2] < math.cos(STEEPEST_AT_REST):
             return Verdict.FAIL, "it shows the drone tilted; define the rigid body level, with z up"
+        if self._would_flip(pose):
+            return Verdict.FAIL, (
+                "firmware before 2025.09.1 can flip at this heading; stand it facing +x, or update "
+                "to 2026.04 or later"
+            )
         if not (estimate and math.dist(estimate.position, pose.position) < AGREE_WITHIN):
             return (
                 late,

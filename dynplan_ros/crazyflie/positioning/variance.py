@@ -1,36 +1,36 @@
 """Sees from the Kalman filter's variance that its measurements have ceased.
 
-That variance depends on how many measurements come and from where, but not on what they say. So it
-is steady in flight, and grows at a known rate as soon as they stop.
+That variance depends on how many measurements pass the filter's gate, and on where they come from.
+So it drifts slowly in flight, and grows quickly and without a pause as soon as they stop.
 """
 
 import math
-from collections import deque
 
 from dynplan_ros.crazyflie.telemetry import Health
 
-GROWTH = 2.8  # 1/s, of the logarithm of the position's variance on TDoA, for the first second
-SUSPECT = 2.5  # times the recent least variance
-RECENT = 1.5  # s
+QUICKLY, STILL = 1.0, 0.3  # 1/s, of its logarithm. A loss starts at 2 or more, and slows for ever.
+SUSPECT = 1.7  # times, in one quick spell; 39 real flights on TDoA reach 1.4
+FALL = 0.9  # times, from one sample to the next, which only a measurement can do
 
 
 class VarianceWatch:
     def __init__(self) -> None:
-        self._recent: deque[tuple[float, float]] = deque()  # stamps and variances
+        self.fell_at = -math.inf
+        self._last = self._calm = (-math.inf, math.inf)  # a stamp and a variance
         self._since = math.inf
 
     def growing_since(self, health: Health) -> float:
         """When the last measurement came. Infinity while they still come, or if nobody can tell."""
-        recent = self._recent
-        if health.position_variance is None or (recent and health.stamp <= recent[-1][0]):
+        then, before = self._last
+        if health.position_variance is None or health.stamp <= then:
             return self._since
         variance = float(health.position_variance[:2].sum())
-        while recent and recent[0][0] < health.stamp - RECENT:
-            recent.popleft()
-        recent.append((health.stamp, variance))
-        least = min(each for _, each in recent)
-        if variance > SUSPECT * least > 0:
-            self._since = min(self._since, health.stamp - math.log(variance / least) / GROWTH)
-        else:
-            self._since = math.inf
+        self._last = health.stamp, variance
+        if variance < FALL * before:
+            self.fell_at = health.stamp
+        growth = math.log(variance / before) if variance > before > 0 else 0.0
+        if growth < (QUICKLY if self._since == math.inf else STILL) * (health.stamp - then):
+            self._calm, self._since = self._last, math.inf
+        elif variance > SUSPECT * self._calm[1]:
+            self._since = self._calm[0]
         return self._since
