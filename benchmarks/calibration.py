@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.harness import FIRST_SEED, table
+from benchmarks.harness import FIRST_SEED, table, unaided
 from benchmarks.worlds import WORLDS
-from dynplan_ros.sim.loop import Simulation, unaided
+from dynplan_ros.sim.loop import Simulation
 from dynplan_ros.world.dynamics import STEP
 from dynplan_ros.world.score import separations
 from dynplan_ros.world.tracks import Estimate, Snapshot

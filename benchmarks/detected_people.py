@@ -1,4 +1,4 @@
-"""People who come from one nameless topic with a detector's faults, beside the `direct` control."""
+"""People who come through a detector with all its faults, beside the `direct` control."""
 
 import argparse
 import math
@@ -14,31 +14,26 @@ from benchmarks.harness import (
     Result,
     avoided,
     extra_time,
+    fly,
     fly_control,
     on_all_cores,
     table,
     with_interval,
 )
 from benchmarks.worlds import _replay
-from dynplan_ros.sim.loop import TICK, Simulation
-from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.scenario import Scenario
-from dynplan_ros.world.tracker import Tracker
-from dynplan_ros.world.tracks import Recording, Snapshot, Track
+from dynplan_ros.world.tracks import Recording, Track
 
 SIDE = 6.0  # m, of the arena
-ROOM = {
-    "arena": {"min": (0, 0, 0), "max": (SIDE, SIDE, 2.5)},
-    "frames": {"map": {"up": "y", "offset": (3.0, 3.0, 0.0)}},
-}
-GOALS = 30  # for each seed
+GOALS = 15  # for each seed
 ARRIVE_EVERY = 4.0  # s, on average
-PERIOD, LATENCY = 2 * TICK, 0.06  # s, of the detector
-SEES_BEYOND = 1.5  # m outside the arena
-NOISE = 0.03  # m on each axis
-MISSING = 0.1
-OCCLUDED_FOR, OCCLUDED_EVERY = 1.0, 8.0  # s, for each person
-FALSE_RATE = 1.0  # detections a second
+FAIR = {"rate": 15, "delay": 0.2, "noise": 0.03, "missed": 0.1, "false_rate": 1, "new_id_every": 5}
+ROWS = {
+    "none": FAIR,
+    "up to 2 s, every 10 s": FAIR | {"occluded_every": 10, "longest_occlusion": 2},
+    "up to 10 s, every 60 s": FAIR | {"occluded_every": 60, "longest_occlusion": 10},
+    "up to 10 s, every 20 s": FAIR | {"occluded_every": 20, "longest_occlusion": 10},
+}
 
 
 def walkers(seed: int, seconds: float) -> Recording:
@@ -59,62 +54,16 @@ def walkers(seed: int, seconds: float) -> Recording:
     return {name: Track(track.times - first, track.positions) for name, track in people.items()}
 
 
-class Detector:
-    """What a camera reports of some people: in no order, with y up, from the room's centre."""
-
-    def __init__(self, people: Recording, seed: int) -> None:
-        self._rng = np.random.default_rng([seed, 22])
-        self._people = [(each, self._rng.uniform(0, OCCLUDED_EVERY)) for each in people.values()]
-
-    def __call__(self, now: float) -> Array:
-        rng = self._rng
-        there = [
-            track.at(now)
-            for track, phase in self._people
-            if track.times[0] <= now <= track.times[-1]
-            and (now + phase) % OCCLUDED_EVERY >= OCCLUDED_FOR
-            and rng.random() >= MISSING
-        ]
-        false = rng.uniform((0, 0, 1), (SIDE, SIDE, 2), (rng.poisson(FALSE_RATE * PERIOD), 3))
-        points = np.vstack([*there, false]) - (SIDE / 2, SIDE / 2, 0)
-        points = points[np.abs(points[:, :2]).max(axis=1) < SIDE / 2 + SEES_BEYOND]
-        x, y, z = rng.permutation(rng.normal(points, NOISE)).T
-        return np.column_stack([x, z, -y])
-
-
-class DetectedFlight(Simulation):
-    """The people are scored where they are, and known only through the bridge's own Tracker."""
-
-    def __init__(self, scenario: Scenario, people: Recording) -> None:
-        super().__init__(scenario)
-        self._detector, self._people = Detector(people, scenario.seed), tuple(people)
-        self._tracker = Tracker("people", scenario.obstacles["people"].body, scenario.room)
-
-    def sense(self, now: float):
-        estimates, bodies, _ = super().sense(now)
-        tracker, stamp = self._tracker, now - LATENCY
-        if self._is_due(PERIOD):
-            tracker.hear(stamp, self._detector(stamp), frame=self.scenario.transforms["map"])
-        bodies = Snapshot.join([bodies.without(self._people), tracker.snapshot()])
-        return estimates, bodies, {"people": tracker.heard_at}
-
-
-ROWS = {
-    "default": DetectedFlight,
-    "cautious": lambda scenario, people: DetectedFlight(scenario.changed(risk=1000), people),
-    "clean-tracks": lambda scenario, people: Simulation(scenario),
-}
-
-
-def room_with(people: Recording, seed: int) -> Scenario:
+def room_with(people: Recording, seed: int, detector: dict | None) -> Scenario:
     goals = np.random.default_rng([seed, 23]).uniform(
         (0.5, 0.5, 0.6), (SIDE - 0.5, SIDE - 0.5, 1.8), (GOALS, 3)
     )
+    replay = _replay(people, loop=False)["recorded"]
     return Scenario.model_validate(
         {
-            **ROOM,
+            "arena": {"min": (0, 0, 0), "max": (SIDE, SIDE, 2.5)},
             "drones": {"drone": {"start": (0.5, 0.5, 0), "goals": goals.tolist()}},
-            "obstacles": {"people": _replay(people, loop=False)["recorded"] | {"shape": "person"}},
+            "obstacles": {"people": replay | {"shape": "person", "detector": detector}},
             "seed": seed,
         }
     )
@@ -122,21 +71,16 @@ def room_with(people: Recording, seed: int) -> Scenario:
 
 def fly_seed(seed: int, rows: Sequence[str]) -> list[Result]:
     """The control, and then each row's flight among the same people."""
-    people = walkers(seed, 15.0 * GOALS)
-    scenario = room_with(people, seed)
-    results = [fly_control(scenario)]
-    for row in rows:
-        flight = ROWS[row](scenario, people)
-        flight.run()
-        results.append(Result.of(flight))
-    return results
+    people = walkers(seed, 30.0 * GOALS)
+    control = fly_control(room_with(people, seed, None))
+    return [control, *(fly(room_with(people, seed, ROWS[row])) for row in rows)]
 
 
 def _row(name: str, results: Sequence[Result], controls: Sequence[Result]) -> dict[str, object]:
     control, collisions = (sum(len(r.collisions) for r in rs) for rs in (controls, results))
     goals, outcomes = GOALS * len(results), Counter(result.outcome for result in results)
     return {
-        "Setting": name,
+        "Occlusions of each person": name,
         "Goals reached": f"{goals - sum(r.goals_missed for r in results)} of {goals}",
         "Flights": ", ".join(f"{count} `{outcome}`" for outcome, count in outcomes.items()),
         "Collisions: `fused`, `direct`": f"{collisions}, {control}",
@@ -147,7 +91,7 @@ def _row(name: str, results: Sequence[Result], controls: Sequence[Result]) -> di
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", nargs="+", choices=ROWS, default=["default"])
+    parser.add_argument("--rows", nargs="+", choices=ROWS, default=list(ROWS))
     parser.add_argument("--seeds", type=int, default=8)
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     arguments = parser.parse_args()

@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.harness import FIRST_SEED, avoided, on_all_cores, table, with_interval
+from benchmarks.harness import FIRST_SEED, avoided, on_all_cores, table, unaided, with_interval
 from benchmarks.worlds import WORLDS
-from dynplan_ros.sim.loop import Simulation, unaided
+from dynplan_ros.sim.loop import Simulation
 
 ENDINGS = ("Ctrl-C", "the planner dies")
 

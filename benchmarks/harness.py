@@ -13,12 +13,13 @@ import numpy as np
 from scipy import stats
 from tqdm import tqdm
 
+from dynplan_ros.flight.outlook import Outlook
 from dynplan_ros.forecast.baselines import ConstantVelocity
 from dynplan_ros.sim import intervals
 from dynplan_ros.sim.intervals import avoided as avoided
 from dynplan_ros.sim.intervals import mean_interval as mean_interval
 from dynplan_ros.sim.intervals import with_interval as with_interval
-from dynplan_ros.sim.loop import Simulation, unaided
+from dynplan_ros.sim.loop import Simulation
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.tracks import Recording
 
@@ -55,6 +56,19 @@ class Result:
         missed = sum(mission.goals_left for mission in fleet.missions.values())
         outcome = simulation.summary()["outcome"]
         return Result(score.collisions, score.flight_time, score.closest, missed, outcome)
+
+
+def unaided(simulation):
+    """For a baseline: its shield is shown no body, and it gets no advice on takeoff and landing."""
+    fleet, step = simulation.fleet, simulation.fleet.step
+    fleet.guard.outlook = Outlook(simulation.scenario, dict)
+
+    def step_without_advice(now):
+        fleet.sites.forecast = fleet.sites.rates = None
+        return step(now)
+
+    fleet.step = step_without_advice
+    return simulation
 
 
 def fly(scenario: Scenario, *, baseline: bool = False, **parts: Any) -> Result:

@@ -5,8 +5,9 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+from benchmarks.harness import unaided
 from dynplan_ros.forecast.baselines import ConstantVelocity
-from dynplan_ros.sim.loop import Simulation, unaided
+from dynplan_ros.sim.loop import Simulation
 from dynplan_ros.world.scenario import Scenario
 
 FIRST_SEED = 1000  # the papers' methods were tuned on seeds under 100

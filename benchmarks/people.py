@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.harness import FIRST_SEED, on_all_cores, public_data, table
+from benchmarks.harness import FIRST_SEED, on_all_cores, public_data, table, unaided
 from benchmarks.worlds import World
 from dynplan_ros import Scenario, Simulation
 from dynplan_ros.forecast.baselines import ConstantVelocity
 from dynplan_ros.records.recording import read_recording
 from dynplan_ros.sim.intervals import avoided, mean_interval, with_interval
-from dynplan_ros.sim.loop import unaided
 
 NEW_FOR = 1.0  # s of being tracked, before which a person is counted apart
 HEIGHT = 1.5  # m, of the goals

@@ -125,7 +125,7 @@ class PlannedRig(Rig):
         self._planner, self._predictor = Planner(self.scenario), Predictor(ConstantVelocity())
 
     def _plan(self, name: str, now: float) -> Trajectory:
-        mission, bodies = self.fleet.missions[name], self.fleet.surroundings.bodies
+        mission, bodies = self.fleet.missions[name], self.fleet.outlook.picture
         if not (estimate := mission.pilot.estimate):
             return super()._plan(name, now)
         forecast = self._predictor.update(now, bodies.without([name]))

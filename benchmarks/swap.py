@@ -4,8 +4,8 @@ import argparse
 
 import numpy as np
 
-from benchmarks.harness import FIRST_SEED, table
-from dynplan_ros.sim.loop import Simulation, unaided
+from benchmarks.harness import FIRST_SEED, table, unaided
+from dynplan_ros.sim.loop import Simulation
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.shapes import DOWNWASH_RADII
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+from benchmarks.harness import unaided
 from benchmarks.peers.orca import Orca
 from benchmarks.peers.rrt import RrtReplanning
 from benchmarks.true_future import TrueFuture
@@ -13,7 +14,7 @@ from dynplan_ros.forecast.baselines import ConstantVelocity
 from dynplan_ros.forecast.forecast import Forecaster
 from dynplan_ros.planning.planner import Planner
 from dynplan_ros.planning.policy import PlanningContext, Policy
-from dynplan_ros.sim.loop import Simulation, unaided
+from dynplan_ros.sim.loop import Simulation
 from dynplan_ros.world.plugins import POLICIES
 from dynplan_ros.world.scenario import Box, Scenario
 

@@ -26,6 +26,10 @@ def print_summaries(summaries: Mapping[str, Mapping[str, Any]]) -> None:
 def print_faults(summary: Mapping[str, Any]) -> None:
     for fault in summary.get("faults", []):
         print(f"at {fault['t']:.1f} s, {fault['fault']}")
+    if unseen := sorted(summary.get("unseen_s", {}).items(), key=lambda each: -each[1]):
+        longest = ", ".join(f"{body} for {seconds:.1f} s" for body, seconds in unseen[:3])
+        more = f", and {len(unseen) - 3} more" if len(unseen) > 3 else ""
+        print(f"unseen: {longest}{more}")
 
 
 def exit_status(summary: Mapping[str, Any]) -> int:

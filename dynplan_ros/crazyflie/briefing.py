@@ -8,7 +8,7 @@ def briefing(scenario: Scenario) -> list[str]:
     roles: dict[str, list[str]] = {"Planned drones": list(scenario.drones)}
     for name, obstacle in scenario.obstacles.items():
         if obstacle.is_flown:
-            role = "Obstacle drones, flown along their paths and avoiding nothing"
+            role = "Obstacle drones, flown along their paths, which give way only to what is real"
         elif obstacle.uri:
             role = "Obstacle drones, only tracked"
         elif obstacle.topic:

@@ -40,6 +40,7 @@ class Connection:
         self.positioning = positioning_of(link.cf, link.parameters, poses)
         self.telemetry = Telemetry(link.cf, self.positioning.logged)
         self.positioning.signals = self.telemetry.signals
+        self.own_gains = tuning.own_gains(link.parameters)
         self.battery = BatteryWatch(link.parameters)
         self.protocol: int = link.cf.platform.get_protocol_version()
         self.opened_at = time.monotonic()
@@ -55,11 +56,12 @@ class Connection:
         is_known = self.telemetry.is_flowing or now - self.opened_at > HEARD_WITHIN
         return self.positioning.systems if is_known else None
 
-    def untuned(self, speed: float | None) -> dict[str, float]:
-        """The parameters that a takeoff still needs. Without a `speed`, only the filter's."""
+    def untuned(self, flying: tuning.Flying | None) -> dict[str, float]:
+        """The parameters that a takeoff still needs, or with None a drone at rest."""
         motion = self.telemetry.motion
         heading = quat2euler(motion.attitude)[2] if motion else 0.0
-        return tuning.due(self.link.parameters, self.positioning.systems, speed, heading)
+        systems = self.positioning.systems
+        return tuning.due(self.link.parameters, systems, self.own_gains, flying, heading)
 
 
 class RealDrone:
@@ -79,6 +81,7 @@ class RealDrone:
         """One without a `speed` limit is only listened to, and its estimator is left alone."""
         self.name, self.uri, self.speed, self.is_flown = name, uri, speed, speed is not None
         self.commands, self.poses, self.start = commands, poses, start
+        self.flying: tuning.Flying | None = None  # it is set before each takeoff
         self.connection: Connection | None = None
         self.loss: str | None = None  # why the last connection ended, until the next one is up
         self.error: str | None = None  # the kind of exception that the sender met in flight
@@ -100,6 +103,15 @@ class RealDrone:
         connection = self.connection
         return connection.telemetry.health if connection else Health()
 
+    @property
+    def is_owed(self) -> bool:
+        """Closing its link now would leave it flying, armed, or without its own gains."""
+        connection, commands = self.connection, self.commands
+        is_calm = connection and self.flying and connection.untuned(None).keys() & tuning.GAINS
+        return bool(
+            connection and (not commands.is_at_rest or (is_calm and not commands.is_emergency))
+        )
+
     def failure_to_connect(self, now: float) -> str | None:
         """Why waiting any longer for the first connection is pointless, with the cure."""
         if self._cure:
@@ -113,7 +125,7 @@ class RealDrone:
         return None
 
     def close(self) -> None:
-        """Let go at once. Whoever calls it has first waited for `commands.is_at_rest`."""
+        """Let go at once. Whoever calls it has first waited while it `is_owed`."""
         self._closing.set()
         self.commands.wake()
         self._thread.join(1.0)
@@ -179,7 +191,7 @@ class RealDrone:
         link, telemetry = connection.link, connection.telemetry
         in_use = telemetry.health.shows(SupervisorInfo.FLYING)
         if self.is_flown and telemetry.is_flowing and not in_use:
-            due = connection.untuned(self.speed if self.commands.is_arming(now) else None)
+            due = connection.untuned(self.flying if self.commands.is_arming(now) else None)
             for name in due.keys() - link.unconfirmed:
                 link.write(name, due[name])
 

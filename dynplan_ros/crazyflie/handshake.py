@@ -33,7 +33,6 @@ PARAMETERS = (
     "lighthouse.systemType",
     "loco.mode",
     "pm.*Voltage",
-    "posCtlPid.?Kp",
     "posCtlPid.thrust*",
     "stabilizer.*",
     *TUNED,

@@ -18,7 +18,7 @@ from dynplan_ros.crazyflie.findings import (
 )
 from dynplan_ros.crazyflie.positioning.interface import Standing
 from dynplan_ros.crazyflie.telemetry import HISTORY, SupervisorInfo
-from dynplan_ros.crazyflie.tuning import FILTER_DRAGS, SPEED_CAPS
+from dynplan_ros.crazyflie.tuning import FILTER_DRAGS, SPEED_CAPS, calm_gains
 from dynplan_ros.flight import firmware
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.scenario import Scenario
@@ -153,9 +153,18 @@ class Inspection:
         parameters = self.connection.link.parameters
         if parameters.get("stabilizer.controller", 1) not in PID_CONTROLLERS:
             return Verdict.FAIL, "not the PID; set the parameter stabilizer.controller to 1"
+        calm, stock = calm_gains(firmware.gains_for(self.scenario, self.name)), firmware.STOCK
+        if lacking := [name for name in (*calm, *SPEED_CAPS) if calm and name not in parameters]:
+            return (
+                Verdict.FAIL,
+                f"there is no {lacking[0]} to set for Loco; flash a standard release",
+            )
         for name in (f"posCtlPid.{axis}Kp" for axis in "xyz"):
-            if abs(parameters.get(name, firmware.POSITION_GAIN) - firmware.POSITION_GAIN) > 0.2:
-                return Verdict.WARN, f"{name} is not {firmware.POSITION_GAIN:g}; tracking suffers"
+            if (
+                name not in calm
+                and abs(self.connection.own_gains.get(name, stock.position) - stock.position) > 0.2
+            ):
+                return Verdict.WARN, f"{name} is not {stock.position:g}; tracking suffers"
         assert self.speed is not None
         if self.speed > firmware.DEFAULT_SPEED_CAP and SPEED_CAPS[0] not in parameters:
             return Verdict.WARN, f"there is no {SPEED_CAPS[0]} to raise; lower limits.speed to 1"

@@ -20,6 +20,8 @@ from dynplan_ros.crazyflie.paths import flight_speeds
 from dynplan_ros.crazyflie.poses import Pose, PoseFeed
 from dynplan_ros.crazyflie.preflight import Inspection
 from dynplan_ros.crazyflie.telemetry import Motion, SupervisorInfo
+from dynplan_ros.crazyflie.tuning import Flying
+from dynplan_ros.flight import firmware
 from dynplan_ros.flight.course import Course
 from dynplan_ros.flight.fleet import Fleet
 from dynplan_ros.records.obstacles import drone_starts
@@ -121,9 +123,10 @@ class Radios:
             return failure
         if awaited := self.objection(name, Verdict.WAIT):
             return awaited
+        drone.flying = Flying(self._speeds[name], firmware.gains_for(self.scenario, name))
         drone.commands.arm(now)
         connection = drone.connection
-        if not (connection and drone.commands.is_prepared) or connection.untuned(drone.speed):
+        if not (connection and drone.commands.is_prepared) or connection.untuned(drone.flying):
             return "setting up the firmware"
         waited, flags = self._lasted("arming", name, now), drone.health.supervisor
         # Without supervisor.info, a few requests must do.
@@ -171,6 +174,8 @@ class Radios:
             if not pilot.motors_on:
                 continue
             health = drone.health
+            if not pilot.last_fix and (bandwidth := health.height_bandwidth):
+                pilot.runaway.height_bandwidth = bandwidth
             if health.supervisor is None or health.shows(SupervisorInfo.CAN_FLY):
                 self._able_at[name] = health.stamp
             able_at = self._able_at[name]
@@ -215,9 +220,7 @@ class Radios:
         flying = [each.commands for each in self.drones.values() if each.commands.in_the_air]
         downs = [each.down_at for each in flying if math.isfinite(each.down_at)]
         deadline = max([time.monotonic(), *downs]) + WINDS_DOWN_WITHIN
-        while time.monotonic() < deadline and any(
-            drone.connection and not drone.commands.is_at_rest for drone in self.drones.values()
-        ):
+        while time.monotonic() < deadline and any(each.is_owed for each in self.drones.values()):
             time.sleep(0.05)
         with ThreadPoolExecutor() as closers:  # cflib takes up to a second for each
             closers.map(RealDrone.close, self.drones.values())

@@ -32,9 +32,9 @@ class Stream:
         """Nor does it leave anything on the drone."""
 
     def fly(self, cf: Crazyflie, course: Course, now: float) -> bool:
-        """The latest setpoint is repeated. If no other comes, it sinks straight down."""
+        """If no other course comes, it stops where this one ends, and sinks straight down."""
         self.alone_at = course.start + ORPHANED_AFTER
-        x, y, z = course.origin
+        x, y, z = course.at(now)
         self.down_at = self.alone_at + max(z - self._floor + 2 * ENDS_BELOW, 0.0) / SINK_SPEED
         z -= SINK_SPEED * max(now - self.alone_at, 0.0)
         self._flown_at, self._releases_left = now, RELEASES

@@ -101,6 +101,15 @@ class Health:
         variances = (self.position_variance, self.velocity_variance)
         return any(each is not None and not each.max() < UNSURE for each in variances)
 
+    @property
+    def height_bandwidth(self) -> float | None:
+        """The filter's, in rad/s. When steady, its square is the ratio of the two variances."""
+        if self.position_variance is None or self.velocity_variance is None:
+            return None
+        position, velocity = float(self.position_variance[2]), float(self.velocity_variance[2])
+        is_credible = 0.1 * position < velocity < 400 * position
+        return math.sqrt(velocity / position) if is_credible else None
+
     def shows(self, flags: SupervisorInfo) -> bool:
         """Whether any of these is known to be set."""
         return bool(self.supervisor and self.supervisor & flags)

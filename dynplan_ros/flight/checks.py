@@ -6,13 +6,14 @@ from enum import Enum
 import numpy as np
 
 from dynplan_ros.flight.events import Cause
+from dynplan_ros.tracking.picture import JUMP
 from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.dynamics import Vector
 from dynplan_ros.world.geometry import DRONE_RADIUS, Room
 from dynplan_ros.world.sections import Limits
-from dynplan_ros.world.tracks import Estimate
+from dynplan_ros.world.tracks import STALE_AFTER, Estimate
 from dynplan_ros.world.trajectory import Trajectory
 
-STALE_AFTER = 0.5  # s, for plans; for measurements, on top of the sensing delay
 LIMIT_TOLERANCE = 1.15  # a plan may ask for this multiple of the limits
 FARTHEST_START = 0.75  # m from the drone to where a plan wants it now
 LONGEST_PLAN = 2000  # waypoints; checking more would delay the setpoints
@@ -20,9 +21,8 @@ FARTHEST_AHEAD = 3600.0  # s to the end of a plan
 LOOK_EVERY = 0.1  # m along a plan
 AT_REST = 0.05  # m/s
 
-JUMP = 0.5  # m of change between two estimates that their velocity does not explain
-ASTRAY = 0.9  # m between the estimate and the reference; Loco error alone stays under 0.55 m
-BEYOND_FENCE = 0.4  # m of the estimate outside the arena
+ASTRAY = 0.9  # m between the estimate and the reference, beyond two of the sensing's deviations
+BEYOND_FENCE = 0.4  # m of the estimate outside the arena, likewise
 
 # From a cubic's mean, first and last velocity: its velocity at each inner quarter, which with the
 # ends finds its top speed to 3%; then duration times acceleration at the ends, where that peaks.
@@ -63,7 +63,7 @@ def malformation(plan: Trajectory, now: float) -> Objection | None:
 def objection_to(
     plan: Trajectory, now: float, drone: Array, room: Room, limits: Limits
 ) -> Objection | None:
-    """Why a well-formed plan is not worth following. The governor bounds whatever passes."""
+    """Why a well-formed plan is not worth following. The shield bounds whatever passes."""
     if (plan.positions < room.low).any() or (plan.positions > room.high).any():
         return Objection.OUTSIDE_FENCE
     return (
@@ -133,15 +133,18 @@ def discontinuity(last: Estimate | None, new: Estimate, top_speed: float) -> Cau
     return None
 
 
-def divergence(estimate: Estimate, commanded: Trajectory, room: Room) -> Cause | None:
+def divergence(
+    estimate: Estimate, commanded: Trajectory, room: Room, errors: Vector = (0, 0, 0)
+) -> Cause | None:
     """The floor is no fence here: a landing aims below it, and a biased estimate rests below it."""
     (x, y, z), low, high = estimate.position.tolist(), room.low.tolist(), room.high.tolist()
-    if max(low[0] - x, low[1] - y, x - high[0], y - high[1], z - high[2]) > BEYOND_FENCE:
+    spare = 2 * max(errors)
+    if max(low[0] - x, low[1] - y, x - high[0], y - high[1], z - high[2]) > BEYOND_FENCE + spare:
         return Cause.ESTIMATE_BEYOND_FENCE
     time = max(estimate.stamp, commanded.times[0])
     x, y, z = commanded.at(time)[0].tolist()
     here = estimate.position if time == estimate.stamp else estimate.position_at(time)
-    if math.dist(here.tolist(), (x, y, max(z, low[2]))) > ASTRAY:
+    if math.dist(here.tolist(), (x, y, max(z, low[2]))) > ASTRAY + spare:
         return Cause.ESTIMATE_ASTRAY
     return None
 

@@ -21,12 +21,7 @@ class Feed(NamedTuple):
     latency: float  # s from making a course until the drone is to start on it
     renewal: float  # s between two courses, while nothing changes
     cubics: int  # pieces that follow the reference; with none, single setpoints are streamed
-    hovers_for: float = 2.0  # s that a drone without a new course waits, in case the link returns
-    sink_speed: float = SINK_SPEED  # m/s, after that
-
-    def without_position(self) -> Feed:
-        """For a drone whose position comes by radio too: every second adds to its drift."""
-        return self._replace(hovers_for=0.4, sink_speed=0.45)
+    carries_position: bool = False  # as with motion capture: a dead link then leaves it blind
 
 
 STREAMED = Feed(0.0, 0.1, 0)

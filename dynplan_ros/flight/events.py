@@ -16,6 +16,7 @@ class Trigger(Enum):
     SINK = auto()  # the same, without trusting the position
     LET_GO = auto()  # the drone is landing by itself
     TAKE_OVER = auto()
+    SETTLE = auto()
     REST = auto()
     CUT = auto()  # motors off, wherever the drone is
 
@@ -30,6 +31,7 @@ class Cause(Enum):
     CLEARED = Trigger.TAKE_OFF, ""
     READY = Trigger.FLY, ""
     HEARD_AGAIN = Trigger.TAKE_OVER, ""
+    COMMITTED = Trigger.SETTLE, ""
     TOUCHDOWN = Trigger.REST, ""
 
     WATCHING = Trigger.NOTHING, "watching the traffic"
@@ -42,7 +44,7 @@ class Cause(Enum):
     NO_FIX = Trigger.HOLD, "no position fix"
     STALE_PLAN = Trigger.HOLD, "stale plan"
     REFUSED_PLANS = Trigger.HOLD, "stale plan (refused a plan that {})"
-    UNSEEN_BODY = Trigger.HOLD, "{} is unseen, and may be near"
+    HOLD_REQUESTED = Trigger.HOLD, "held by the operator"
     PLANNING_FAILED = Trigger.HOLD, "{}"
     STALE_TRACKS = Trigger.HOLD, "stale tracks ({})"
 

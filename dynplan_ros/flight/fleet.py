@@ -1,26 +1,26 @@
 """All the drones of a run, and the run's outcome. Each bridge is a thin shell around one Fleet."""
 
-import math
 from collections.abc import Callable, Mapping
 from enum import Enum
 
 import numpy as np
 
-from dynplan_ros.flight.checks import STALE_AFTER
 from dynplan_ros.flight.course import FORESEEN, PLANNED, STREAMED, Course
 from dynplan_ros.flight.events import Cause, Event
 from dynplan_ros.flight.guard import Guard
 from dynplan_ros.flight.mission import Mission
+from dynplan_ros.flight.outlook import Outlook
 from dynplan_ros.flight.patrol import PatrolMission, limits_for
 from dynplan_ros.flight.pilot import Pilot
 from dynplan_ros.flight.sites import Sites
 from dynplan_ros.flight.states import Phase, State
-from dynplan_ros.flight.surroundings import Surroundings
 from dynplan_ros.flight.takeoffs import Takeoffs
+from dynplan_ros.tracking.tracker import Tracker
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.following import TrackingError
 from dynplan_ros.world.scenario import Scenario
-from dynplan_ros.world.tracks import Patrol, Snapshot
+from dynplan_ros.world.tracks import STALE_AFTER, Patrol, Snapshot
+from dynplan_ros.world.trajectory import Trajectory
 
 READY_WITHIN = 90.0  # s for an automatic takeoff to become possible; a cold planner compiles first
 REQUEST_LASTS = 20.0  # s for checks and a gap; after that nobody expects the takeoff any more
@@ -47,6 +47,7 @@ class Fleet:
         auto_takeoff: bool,
         watch_only: bool = False,
         streamed: bool = False,
+        tracker: Tracker | None = None,
         prepare: Callable[[str, float], str | None] = lambda drone, now: None,
     ) -> None:
         """`patrols` are the paths of the obstacle drones that this fleet flies.
@@ -54,30 +55,26 @@ class Fleet:
         With `watch_only` no motor starts, and the run ends after `observe` seconds, unless that is
         0. `prepare` is asked at each step while a takeoff is due, and says why it must still wait.
         """
-        self.surroundings = Surroundings(scenario)
-        sites = Sites(scenario, self.surroundings, self._places_of_others)
+        self.tracker = tracker or Tracker(scenario)
+        self.outlook = Outlook(scenario, self._motions)
+        self.sites = sites = Sites(scenario, self.outlook, self._places_of_others)
         limits = dict.fromkeys(scenario.drones, scenario.limits)
         limits |= {name: limits_for(patrol) for name, patrol in patrols.items()}
         self.pilots: dict[str, Pilot] = {}
         for name in limits:
             feed = STREAMED if streamed else FORESEEN if name in patrols else PLANNED
-            # A drifting height adds to the true speed at which a drone meets the floor.
-            feed = feed._replace(sink_speed=feed.sink_speed - scenario.sensor.error)
-            if name in scenario.pose_topics:
-                feed = feed.without_position()
+            feed = feed._replace(carries_position=name in scenario.pose_topics)
             self.pilots[name] = Pilot(name, scenario, limits[name], feed, sites)
         self.missions = {n: Mission(scenario, self.pilots[n], sites) for n in scenario.drones}
         self._patrols = {
             name: PatrolMission(self.pilots[name], path) for name, path in patrols.items()
         }
-        self.guard = Guard(scenario, self.pilots, self.surroundings)
+        self.guard = Guard(scenario, self.pilots, self.outlook)
         self.outcome: Outcome | None = None  # set once the run is over and every motor is off
         self.reason = ""
         self.ending: tuple[Outcome, str] | None = None  # the same, from the moment it is decided
         self._scenario, self._watch_only = scenario, watch_only
-        # Silence from a drone or a tracker stops the flight, since anything may be happening.
-        self._seen_at = dict.fromkeys(self.surroundings.real, -math.inf)
-        self._takeoffs = Takeoffs(scenario, self.pilots, sites, self._hindrance, prepare)
+        self._takeoffs = Takeoffs(self.pilots, sites, self._hindrance, prepare)
         self._flown: set[str] = set()
         self._automatic = auto_takeoff and not watch_only
         for name in self.pilots if self._automatic else ():
@@ -122,22 +119,10 @@ class Fleet:
         waiting = self._takeoffs.words(name) if pilot.state is State.GROUNDED else ""
         return pilot.phase, waiting or str(pilot.reason or "") or note
 
-    def see(self, bodies: Snapshot, now: float, heard_at: Mapping[str, float] = {}) -> None:
-        """Take in the latest measurement of every body. One that is not finite is none.
-
-        `heard_at` is when the tracker of each obstacle on a topic last spoke, of anyone or no one.
-        """
-        is_sound = (
-            np.abs(bodies.positions).max(axis=1, initial=0.0) + np.abs(bodies.stamps - now) < 1e9
-        )
-        is_sound &= bodies.stamps < now + STALE_AFTER
-        bodies = bodies if is_sound.all() else bodies.select(is_sound)
-        self.surroundings.see(bodies, now)
-        for name, seen_at in self._seen_at.items():
-            if name in heard_at:
-                self._seen_at[name] = max(seen_at, heard_at[name])
-            elif name in bodies.names:
-                self._seen_at[name] = max(seen_at, bodies.stamps[bodies.names.index(name)])
+    def see(self, bodies: Snapshot, now: float) -> None:
+        """Take in the drones and the virtual bodies. The tracker hears the others by itself."""
+        self.tracker.see(bodies, now)
+        self.outlook.picture = self.tracker.picture(now)
 
     def take_off(self, name: str, now: float) -> str | None:
         """Take off once the way up is clear. Obstacle drones go with the first planned one."""
@@ -199,23 +184,19 @@ class Fleet:
             self._start_flights(now)
         stale = self._stale_tracks(now)
         for name, pilot in self.pilots.items():
-            pilot.step(
-                now, (stale or self._unseen_near(pilot, now)) if name in self.missions else None
-            )
+            pilot.step(now, stale)
             (self.missions.get(name) or self._patrols[name]).step(now)
         self._judge(now)
         return self.guard.step(now)
 
     def _start_flights(self, now: float) -> None:
-        cleared, abandoned = self._takeoffs.step(now)
-        for name in cleared:
-            self._flown.add(name)
-            if name in self.missions:
-                self.missions[name].take_off(now)
-            else:
-                self.pilots[name].notice(Event(Cause.CLEARED), now)
-        for name, why in abandoned.items() if self._automatic else ():
-            self.end(now, Outcome.NOT_READY, f"{name} could not take off: {why}")
+        for name, why_not in self._takeoffs.step(now):
+            if not why_not:
+                self._flown.add(name)
+                (self.missions.get(name) or self._patrols[name]).take_off(now)
+            elif self._automatic:
+                self.end(now, Outcome.NOT_READY, f"{name} could not take off: {why_not}")
+                return
 
     def _hindrance(self, name: str, now: float) -> Event | None:
         """What keeps a drone on the ground, whatever the traffic."""
@@ -227,21 +208,16 @@ class Fleet:
         spare = 3 * self._scenario.sensor.error  # a drone that stands by a wall reads either side
         if room.fence_distance(np.array([*pilot.estimate.position[:2], room.floor])) < -spare:
             return Event(Cause.OUTSIDE_FENCE)
-        is_planned = name in self.missions
-        tracks = (self._stale_tracks(now) or self._unseen_near(pilot, now)) if is_planned else None
-        return tracks or (stale and Event(Cause.NO_PLANNER))
+        return self._stale_tracks(now) or (stale and Event(Cause.NO_PLANNER))
 
     def _stale_tracks(self, now: float) -> Event | None:
-        oldest = min(self._seen_at, key=self._seen_at.__getitem__)
-        if now - self._seen_at[oldest] > STALE_AFTER + self._scenario.sensor.delay:
-            return Event(Cause.STALE_TRACKS, oldest)
-        return None
+        """Silence from a drone or a tracker stops every drone, since anything may be happening."""
+        name, silence = max(self.tracker.silences(now).items(), key=lambda each: each[1])
+        is_stale = silence > STALE_AFTER + self._scenario.sensor.delay
+        return Event(Cause.STALE_TRACKS, name) if is_stale else None
 
-    def _unseen_near(self, pilot: Pilot, now: float) -> Event | None:
-        if not pilot.estimate:
-            return None
-        name = self.surroundings.unseen_near(pilot.estimate.position, now)
-        return Event(Cause.UNSEEN_BODY, name) if name else None
+    def _motions(self) -> dict[str, Trajectory]:
+        return {name: pilot.motion for name, pilot in self.pilots.items() if pilot.is_steered}
 
     def _places_of_others(self, drone: str) -> list[Array]:
         """Where the other drones stand, mean to land, or have still to fly low."""
@@ -253,8 +229,8 @@ class Fleet:
             if pilot.estimate and pilot.state is not State.FLYING:
                 places.append(pilot.estimate.position)
             is_landing = pilot.state is State.LANDING or (mission and mission.is_approaching)
-            if is_landing and pilot.aim is not None:
-                places.append(pilot.aim)
+            if is_landing:
+                places.append(pilot.site)
             if mission and not self.ending:
                 places += mission.low_goals
         return places

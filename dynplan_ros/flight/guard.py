@@ -1,56 +1,58 @@
 """The last stage before either bridge, for the whole fleet. Nothing reaches a drone but through it.
 
-a pilot's reference -> the reflex, if no plan is dodging -> limits, fence and solids -> a course
+a pilot's reference -> the shield -> the commanded motion -> a course
 """
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from dynplan_ros.flight import reflex
+from dynplan_ros.flight import shield
 from dynplan_ros.flight.course import Course
 from dynplan_ros.flight.follower import Follower
-from dynplan_ros.flight.lead import LeadCorrection
+from dynplan_ros.flight.manoeuvres import BRISK
+from dynplan_ros.flight.outlook import Outlook
 from dynplan_ros.flight.pilot import Pilot
-from dynplan_ros.flight.states import State
-from dynplan_ros.flight.surroundings import NO_PATHS, Paths, Surroundings
-from dynplan_ros.world.arrays import Array
+from dynplan_ros.flight.runaway import Runaway
+from dynplan_ros.flight.states import RULES, State
+from dynplan_ros.world.arrays import LARGEST, Array
 from dynplan_ros.world.following import TrackingMeter
-from dynplan_ros.world.roster import body_named
+from dynplan_ros.world.geometry import Room
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.trajectory import Trajectory
 
 LOOK_EVERY = 0.09  # s: every fifth tick
-LATE_PLAN = 0.06  # s that a renewal waits for the next plan, which would replace it at once
-LONGEST_GAP = 0.3  # s between two estimates that are learned from
-LEAST_DOUBT = 0.04  # m
-LAST_RESORT = 0.5  # share of the doubt that is left while a plan or a path steers the drone
+LATE_PLAN = 0.06  # s that a look waits for the next plan, which would replace it at once
+TRACKING_ROOM = 0.05  # m between the commanded motion and a wall or a solid
+DEVIATIONS = 3.0  # of the sensing's error, on top of that
+_EVERYWHERE = Room(np.full(3, -LARGEST), np.full(3, LARGEST))
 
 
 @dataclass
 class _Flight:
     follower: Follower
     course: Course | None = None
-    followed: Trajectory | None = None  # the reference behind that course; None for an escape
+    followed: Trajectory | None = None  # the reference behind that course
+    was_clear: bool = False  # the shield found nothing in its way
     shift: Array | float = 0.0  # m from the motion to the estimate, once that is lost
     steered_at: float = -math.inf
     looked_at: float = -math.inf
-    compared: tuple[float, Array] | None = None  # the latest stamp, and the motion's state then
+    compared_at: float = -math.inf
 
 
 class Guard:
-    def __init__(
-        self, scenario: Scenario, pilots: Mapping[str, Pilot], surroundings: Surroundings
-    ) -> None:
-        # Only a benchmark's baselines turn these off.
-        self.has_reflex = True
-        self.parts_planned_drones = True
-        self._scenario, self._pilots, self._surroundings = scenario, pilots, surroundings
-        self._flights: dict[str, _Flight] = {}
+    def __init__(self, scenario: Scenario, pilots: Mapping[str, Pilot], outlook: Outlook) -> None:
         self.meters = {name: TrackingMeter(scenario.sensor.tracking) for name in pilots}
-        self.corrections = {name: LeadCorrection() for name in pilots}
+        self.stepped_in_at = dict.fromkeys(pilots, -math.inf)  # when the shield last did
+        # A virtual body cannot be hit, so a control may be flown as it is meant to be.
+        self.is_a_control = scenario.is_a_control()
+        self._scenario, self._pilots, self.outlook = scenario, pilots, outlook
+        self._flights: dict[str, _Flight] = {}
+        rest = Trajectory.braking(0.0, scenario.room.high, np.zeros(3), 1.0)
+        for pilot in list(pilots.values())[:1]:  # so that nothing is compiled in flight
+            shield.check(rest, rest, 0.0, *self._bounds(pilot, State.HOLDING, 0.0))
 
     def step(self, now: float) -> dict[str, Course | None]:
         """The course that each drone is to hold, or None for motors off."""
@@ -59,9 +61,8 @@ class Guard:
                 self._flights.pop(name, None)
                 continue
             if name not in self._flights:
-                follower = Follower(self._scenario.room, pilot.feed, self.corrections[name], now)
-                self._flights[name] = _Flight(follower)
-            self._compare(pilot, self._flights[name], now)
+                self._flights[name] = _Flight(Follower(self._scenario, name, pilot.feed, now))
+            self._compare(pilot, self._flights[name])
             if pilot.state is not State.ADRIFT:
                 self._steer(pilot, self._flights[name], now)
         return {
@@ -69,112 +70,86 @@ class Guard:
             for name in self._pilots
         }
 
-    def _compare(self, pilot: Pilot, flight: _Flight, now: float) -> None:
-        """Learn from how the drone follows the commanded motion, ten times a second."""
-        estimate, last, motion = pilot.steady_estimate, flight.compared, pilot.governor.motion
-        if not (estimate and pilot.is_steered) or estimate.stamp < motion.times[0]:
-            return
-        if last and estimate.stamp < last[0] + LOOK_EVERY:
-            return
-        state = motion.at(estimate.stamp)[:3]
-        flight.compared = estimate.stamp, state
-        correction, meter = self.corrections[pilot.name], self.meters[pilot.name]
-        if not last or (dt := estimate.stamp - last[0]) > LONGEST_GAP:
-            correction.restart()
-            return
-        behind = state[0] - estimate.position
-        if pilot.state is not State.LANDING:  # which aims below the floor
-            flight.follower.note_sag(float(behind[2]), dt)
-        if pilot.state is State.FLYING:
-            # The plan counts, even where the guard cannot command all of it.
-            withheld = pilot.reference.at(now)[0] - motion.at(now)[0]
-            speed = math.hypot(*state[1].tolist())
-            if flight.followed is not None and pilot.is_dodging(now):
-                meter.add(math.hypot(*(behind + withheld).tolist()), speed, dt)
-            scatter = max(meter.error.at(speed), math.hypot(*behind) / 2)  # upsets teach little
-            correction.update(dt, (state - last[1]) / dt, behind, scatter)
-
     def _steer(self, pilot: Pilot, flight: _Flight, now: float) -> None:
         """Ten times a second, or as soon as there is news and the last upload has had its time."""
-        is_due = _needs_a_course(pilot, flight, now)
-        is_free = now - flight.steered_at >= pilot.feed.latency + 0.01
-        if is_free and (is_due or now - flight.looked_at > LOOK_EVERY):
-            flight.looked_at = now
-            self._decide(pilot, flight, now, is_due)
-        if not pilot.feed.cubics:
+        feed, is_new = pilot.feed, pilot.reference is not flight.followed
+        awaits_a_plan = pilot.is_on_plan and feed.renewal < 2 * LOOK_EVERY
+        is_due = now - flight.looked_at > LOOK_EVERY + LATE_PLAN * awaits_a_plan
+        if (is_new or is_due) and now - flight.steered_at >= feed.latency + 0.01:
+            start, flight.looked_at, flight.followed = now + feed.latency, now, pilot.reference
+            bounds = self._bounds(pilot, pilot.state, start)
+            verdict = shield.check(pilot.motion, pilot.reference, start, *bounds)
+            is_running_out = now - flight.steered_at > feed.renewal - 0.01
+            if is_new or is_running_out or not (verdict.is_clear and flight.was_clear):
+                pilot.motion, flight.steered_at = verdict.motion, now
+                flight.was_clear = verdict.is_clear
+                if verdict.steps_in:
+                    self.stepped_in_at[pilot.name] = now
+                    pilot.give_way(now)
+                    flight.followed = pilot.reference
+                if feed.cubics:
+                    self._renew_course(pilot, flight, start)
+        if not feed.cubics:
             flight.course = flight.follower.setpoint(self._as_flown(pilot, flight), now)
 
-    def _decide(self, pilot: Pilot, flight: _Flight, now: float, is_due: bool) -> None:
-        governor, start = pilot.governor, now + pilot.feed.latency
-        motion = governor.motion
-        if is_due:
-            if flight.course and flight.followed is None:
-                pilot.resume_after_escape(now)
-            motion = governor.govern(pilot.reference, start, pilot.clearance())
-        if escape := self._escape(pilot, motion, now):
-            motion = governor.govern(escape, start, pilot.clearance(escaping=True))
-        if is_due or escape:
-            governor.motion = motion
-            flight.steered_at, flight.followed = now, None if escape else pilot.reference
-            if pilot.feed.cubics:
-                self._renew_course(pilot, flight, start)
+    def _bounds(
+        self, pilot: Pilot, state: State, start: float
+    ) -> tuple[shield.Bounds, shield.Bodies]:
+        scenario, rules, limits = self._scenario, RULES[state], pilot.limits
+        is_planned, is_flying = pilot.name in scenario.drones, state is State.FLYING
+        is_on_a_path = is_flying and not is_planned  # that is the user's own, and was checked
+        margins = DEVIATIONS * scenario.sensor.binding_errors * (rules.dodges and not is_on_a_path)
+        if pilot.last_fix and state is State.SINKING:
+            limits = limits.model_copy(update={"speed": max(limits.speed, 1.5 * BRISK)})
+        bounds = shield.Bounds(
+            scenario.airspace if rules.is_fenced else _EVERYWHERE,
+            limits,
+            0.0 if is_on_a_path else TRACKING_ROOM,
+            tuple(margins.tolist()),
+            scenario.room.floor if rules.is_aloft else float(pilot.site[2]),
+            None if rules.is_aloft else pilot.stops_at,
+        )
+        with_virtual = is_planned and not (is_flying and self.is_a_control)
+        bodies = self.outlook.of(pilot.name, start, with_virtual=with_virtual)[1]
+        return bounds, bodies if rules.dodges else shield.Bodies(*(each[:0] for each in bodies))
 
     def _renew_course(self, pilot: Pilot, flight: _Flight, start: float) -> None:
-        motion, spot = self._as_flown(pilot, flight), None
-        if pilot.state is not State.SINKING:
-            stop = flight.follower.stop_point(motion, start)
-            spot = self._scenario.room.landing_spot(stop, self._scenario.sensor.margin + 0.1)
-        flight.course = flight.follower.course(motion, start, spot)
+        runaway, is_lost = None, pilot.state is State.SINKING
+        if pilot.feed.carries_position or (is_lost and pilot.last_fix):
+            up, bias = np.array([0.0, 0.0, 1.0]), pilot.runaway.bias
+            blind_for = start - pilot.last_fix[0] if pilot.last_fix else 0.0
+            runaway = Runaway(up * (pilot.runaway.lasting_error + bias * blind_for), up * bias)
+        motion = self._as_flown(pilot, flight)
+        flight.course = flight.follower.course(motion, start, runaway, is_lost=is_lost)
         pilot.course_ends_at = flight.course.motors_stop_at
 
     def _as_flown(self, pilot: Pilot, flight: _Flight) -> Trajectory:
         """A drone that is lost gets the motion's velocity, from wherever it thinks it is."""
-        motion, anchor = pilot.governor.motion, pilot.steady_estimate
+        motion, anchor = pilot.motion, pilot.steady_estimate
+        flight.follower.velocity_error = pilot.runaway.lasting_error
         if pilot.state is not State.SINKING or not anchor:
             return motion
+        if pilot.last_fix:
+            drift, velocity = pilot.runaway.forecast().after(motion.times - pilot.last_fix[0])
+            motion = Trajectory(
+                motion.times, motion.positions + drift, motion.velocities + velocity
+            )
+            flight.follower.velocity_error = 0.0
         if anchor.stamp >= motion.times[0]:
             flight.shift = anchor.position - motion.at(anchor.stamp)[0]
-        return replace(motion, positions=motion.positions + flight.shift)
+        return Trajectory(motion.times, motion.positions + flight.shift, motion.velocities)
 
-    def _escape(self, pilot: Pilot, motion: Trajectory, now: float) -> Trajectory | None:
-        wariness = pilot.wariness(now)
-        if not self.has_reflex or not wariness:
-            return None
-        start = now + pilot.feed.latency
-        bodies = self._threats(pilot, start + reflex.AHEAD, now)
-        if not bodies.names:
-            return None
-        doubt = LEAST_DOUBT + 0.6 * self._scenario.sensor.error + reflex.DOUBT_GROWS * reflex.AHEAD
-        doubt *= LAST_RESORT if pilot.is_dodging(now) else wariness
-        room, clearance = self._scenario.room, pilot.clearance(escaping=True)
-        return reflex.escape(motion, start, bodies, doubt, room, pilot.limits, clearance)
-
-    def _threats(self, pilot: Pilot, times: Array, now: float) -> Paths:
-        """A plan dodges the obstacles, and a path is meant to meet the virtual ones."""
-        scenario, surroundings = self._scenario, self._surroundings
-        ignored = {pilot.name}
-        if pilot.name not in scenario.drones:
-            ignored.update(surroundings.virtual_bodies())
-        elif pilot.is_dodging(now):
-            if len(self._pilots) == 1:
-                return NO_PATHS
-            ignored |= {*surroundings.bodies.names} - self._pilots.keys()
-            ignored.update(() if self.parts_planned_drones else self._pilots)
-        # Where our own drones will be is known. In flight their downwash is the planner's concern.
-        steered = [n for n, other in self._pilots.items() if other.is_steered and n not in ignored]
-        bodies = surroundings.coasting(times, ignored.union(steered))
-        for name in steered:
-            keep_out = np.array([body_named(scenario, name).keep_out(scenario.collision_distance)])
-            keep_out[:, 1] = keep_out[:, 0] if pilot.is_dodging(now) else keep_out[:, 1]
-            path = self._pilots[name].governor.motion.sample(times)[None, :, 0]
-            bodies += Paths((name,), path, keep_out)
-        return bodies
-
-
-def _needs_a_course(pilot: Pilot, flight: _Flight, now: float) -> bool:
-    since, renewal = now - flight.steered_at, pilot.feed.renewal
-    if flight.followed is None:  # an escape is looked at afresh each time
-        return since > LOOK_EVERY
-    awaits_a_plan = pilot.is_dodging(now) and renewal < 2 * LOOK_EVERY
-    is_running_out = since > renewal - 0.01 + LATE_PLAN * awaits_a_plan
-    return is_running_out or pilot.reference is not flight.followed
+    def _compare(self, pilot: Pilot, flight: _Flight) -> None:
+        """Note how the drone follows the commanded motion, ten times a second."""
+        estimate, motion = pilot.steady_estimate, pilot.motion
+        if not (estimate and pilot.is_steered) or estimate.stamp < motion.times[0]:
+            return
+        if (dt := estimate.stamp - flight.compared_at) < LOOK_EVERY:
+            return
+        flight.compared_at, dt = estimate.stamp, min(dt, 2 * LOOK_EVERY)
+        position, velocity = motion.at(estimate.stamp)[:2]
+        if pilot.state is not State.SETTLING:  # which aims below the ground
+            flight.follower.note_sag(float(position[2] - estimate.position[2]), dt)
+        if pilot.is_on_plan:
+            apart, speed = math.dist(position, estimate.position), math.hypot(*velocity)
+            self.meters[pilot.name].add(apart, speed, dt)

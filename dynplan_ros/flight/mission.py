@@ -28,7 +28,7 @@ class _Approach:
     reason: Event
     near: Array
     began_at: float
-    site: Array
+    above: Array
     chosen_at: float = -math.inf
 
 
@@ -65,7 +65,7 @@ class Mission:
         if self.pilot.state is not State.FLYING:
             return None
         if self._approach:
-            return self._approach.site
+            return self._approach.above
         return self._hover if self._goal is None else self._goal
 
     @property
@@ -128,25 +128,25 @@ class Mission:
             self.pilot.notice(reason, now)
         elif not self._approach:
             here = self.pilot.position(now)
-            self._approach = _Approach(reason, here, now, here)
+            self._approach, self.pilot.site = _Approach(reason, here, now, here), here
             self.note = f"descending to land: {reason}"
 
     def step(self, now: float) -> None:
         pilot = self.pilot
         if self._approach and pilot.state is State.HOLDING:
             pilot.notice(self._approach.reason, now)
+        if pilot.is_held:
+            self._restart_clock(now)
         if pilot.state is not State.FLYING or not pilot.estimate:
             return
         if self._hover is None:
             self._hover = pilot.reference.positions[-1]
-        if not self._approach and self._goal is not None:
+        if not self._approach and self._goal is not None and pilot.is_on_plan:
             self._pursue(now, math.dist(pilot.estimate.position, self._goal))
         if not self._approach and self._goal is None and self.ends_with_goals:
             self.land(Event(Cause.GOALS_REACHED), now)
         if self._approach:
             self._descend(self._approach, now)
-        if pilot.state is State.FLYING:
-            pilot.aim = self.target
 
     @property
     def _goal(self) -> Array | None:
@@ -178,14 +178,13 @@ class Mission:
     def _descend(self, approach: _Approach, now: float) -> None:
         scenario, pilot, waited = self._scenario, self.pilot, now - approach.began_at
         if now - approach.chosen_at >= CHOOSE_EVERY:
-            x, y, _ = self._sites.landing_site(pilot.name, approach.near, now, approach.site)
-            approach.site = scenario.lift_off_point(np.array([x, y, scenario.room.floor]))
-            approach.chosen_at = now
-        site, floor = approach.site, np.array([*approach.site[:2], scenario.room.floor])
-        is_there = math.dist(pilot.position(now), site) <= GOAL_TOLERANCE + scenario.sensor.error
-        is_late = waited > APPROACHES_FOR + math.dist(approach.near, site) / scenario.limits.speed
+            pilot.site = self._sites.landing_site(pilot.name, approach.near, now, pilot.site)
+            approach.above, approach.chosen_at = scenario.lift_off_point(pilot.site), now
+        above, column = approach.above, np.array([pilot.site, approach.above])
+        is_there = math.dist(pilot.position(now), above) <= GOAL_TOLERANCE + scenario.sensor.error
+        is_late = waited > APPROACHES_FOR + math.dist(approach.near, above) / scenario.limits.speed
         if is_late or (
-            is_there and not self._sites.body_in_the_way(floor, site, now, waited, [pilot.name])
+            is_there and not self._sites.body_in_the_way(pilot.name, column, now, waited)
         ):
             self.note = ""
             pilot.notice(approach.reason, now)

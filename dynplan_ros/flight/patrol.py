@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
+from dynplan_ros.flight.checks import AT_REST
 from dynplan_ros.flight.course import FORESEEN
+from dynplan_ros.flight.events import Cause, Event
 from dynplan_ros.flight.manoeuvres import GENTLE
 from dynplan_ros.flight.pilot import Pilot
 from dynplan_ros.flight.states import State
@@ -37,15 +39,18 @@ class PatrolMission:
         self._planned_at = -math.inf
         self._escapes = 0
 
+    def take_off(self, now: float) -> None:
+        self.pilot.notice(Event(Cause.CLEARED), now)
+
     def step(self, now: float) -> None:
         pilot = self.pilot
-        is_flying, was_displaced = pilot.state is State.FLYING, pilot.escapes > self._escapes
+        is_flying, was_displaced = pilot.state is State.FLYING, pilot.gave_way > self._escapes
         if self._approach and (was_displaced or not is_flying):
             # Carry on from here later: the way back to the start may be blocked.
             self._joins_at += max(now - self._approach.times[-1] - self._smoothing / 2, 0.0)
             self._joins_at += REJOINS_AHEAD * was_displaced
             self._approach = None
-        self._escapes = pilot.escapes
+        self._escapes = pilot.gave_way
         is_due = now - self._planned_at >= FORESEEN.renewal - 0.03
         if is_flying and (is_due or not self._approach):
             self._planned_at = now
@@ -56,8 +61,7 @@ class PatrolMission:
 
     def _plan(self, now: float) -> Trajectory:
         if self._approach is None:
-            position, velocity = self.pilot.governor.motion.at(now)[:2]
-            rest = Trajectory.braking(now, position, velocity, GENTLE)
+            rest = self.pilot.motion.cut_short(now, AT_REST)  # clear of whatever displaced it
             first = self._patrol.at(self._joins_at)
             # Climb before crossing: the path's height is known to be clear, the floor is not.
             above = np.array([*rest.positions[-1, :2], first[2]])

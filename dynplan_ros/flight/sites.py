@@ -4,77 +4,98 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
-from dynplan_ros.flight.surroundings import Surroundings
+from dynplan_ros.flight.outlook import Outlook
+from dynplan_ros.flight.shield import AHEAD, Bodies
+from dynplan_ros.forecast.forecast import Forecast
+from dynplan_ros.traffic.grid import RateGrid
 from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.geometry import ON_A_SOLID
 from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.shapes import gap
+from dynplan_ros.world.tracks import STALE_AFTER
 
-AHEAD = np.linspace(0.0, 2.4, 13)  # s
-GAP = 0.4  # m beyond its keep-out that a body must stay from a climb or a descent
-LEAST_GAP = 0.1  # m, to which that shrinks in a room that is never quiet
-GAP_SHRINKS_FOR = 12.0  # s
+GAP = 0.4  # m beyond the shield's margin that a body must stay from a climb or a descent
+GAP_SHRINKS_FOR = 12.0  # s of waiting, after which only the shield's margin must be free
+HELPLESS_FOR = 1.6  # s that must be free even then: until the drone can dodge, or is down
 
 # What a landing site costs, in metres of detour.
 TRAFFIC_COSTS = 30.0  # for each encounter a second, at the site and round it
 BODY_COSTS = 4.0  # for each metre that an expected body comes within the gap
 MOVING_COSTS = 0.4  # for leaving the site that was chosen before
-NEIGHBOURS = 0.5  # m beyond the collision distance and sensing error, from another drone's place
 _ROUND = 0.35 * np.array(
     [[x, y, 0] for x in range(-2, 3) for y in range(-2, 3) if x * x + y * y < 6]
 )
 
 
 class Sites:
+    """The other nodes' `forecast` and `rates` are advice on these two choices, and on no other."""
+
     def __init__(
-        self,
-        scenario: Scenario,
-        surroundings: Surroundings,
-        places_of_others: Callable[[str], list[Array]],
+        self, scenario: Scenario, outlook: Outlook, places_of_others: Callable[[str], list[Array]]
     ) -> None:
         """The last gives the places that a drone should not land near, for the others' sake."""
-        self._scenario, self.surroundings = scenario, surroundings
-        self._places_of_others = places_of_others
+        self.forecast: Forecast | None = None
+        self.rates: RateGrid | None = None
+        self._scenario, self._outlook, self._places_of_others = scenario, outlook, places_of_others
 
     def body_in_the_way(
-        self, low: Array, high: Array, now: float, waited: float, ignored: Collection[str]
+        self, drone: str, column: Array, now: float, waited: float, resting: Collection[str] = ()
     ) -> str | None:
-        """Who is expected too near to this column, after so many seconds of waiting for a gap."""
-        bodies = self.surroundings.expected(now + AHEAD, ignored)
-        if not bodies.names:
-            return None
-        gaps = bodies.gaps(np.array([low, high])[:, None]).min(axis=0)
+        """Who is expected too near to these points, after so many seconds of waiting for a gap.
+
+        Our drones that are `resting` stay where they are, and the shield leans a climb away.
+        """
+        names, bodies = self._expected(drone, now)
         patience = max(1 - waited / GAP_SHRINKS_FOR, 0.0)
-        # Doubt grows with the lead. At last only the time until the drone can dodge must be free.
-        gaps -= (1.5 + 2 * patience) * self._scenario.sensor.error
-        gaps -= LEAST_GAP + (GAP - LEAST_GAP) * patience * np.minimum(AHEAD, 1.0)
-        gaps = gaps[:, 1.61 + 0.8 * patience >= AHEAD].min(axis=1)
-        return bodies.names[int(gaps.argmin())] if gaps.min() < 0 else None
+        is_stranger = np.array([name not in self._scenario.drones for name in names])[:, None]
+        spare = _gaps(column, bodies).min(axis=0) - bodies.margins - GAP * patience * is_stranger
+        spare = spare[:, HELPLESS_FOR + patience >= AHEAD].min(axis=1)
+        in_the_way = (names[row] for row in spare.argsort() if spare[row] < 0)
+        return next((name for name in in_the_way if name not in resting), None)
 
     def landing_site(self, drone: str, near: Array, now: float, chosen: Array) -> Array:
-        """A quiet place to come down, at the height of `near` and in plain sight of it."""
-        scenario, room = self._scenario, self._scenario.room
+        """A quiet place on the ground, in plain sight of `near`."""
+        scenario, room = self._scenario, self._scenario.airspace
+        start = (scenario.drones.get(drone) or scenario.obstacles[drone]).start or room.low
+        paths, keep_outs, margins, weights = self._expected(drone, now)[1]
+        bodies = Bodies(paths[:, ::4], keep_outs, margins[:, ::4], weights)
 
         def costs(spots: Array) -> Array:
-            low = np.column_stack([spots[:, :2], np.full(len(spots), room.floor + 0.2)])
+            low = spots + np.array([0, 0, 0.2])
             total = MOVING_COSTS * (np.linalg.norm((spots - chosen)[:, :2], axis=1) > 0.15)
-            bodies = self.surroundings.expected(now + AHEAD[::3], [drone])
-            heights = np.abs(bodies.positions[..., 2] - low[0, 2]).min(axis=1, initial=np.inf)
-            across, up = bodies.keep_outs.T
-            bodies = bodies.select(np.flatnonzero(heights * across / up < across + GAP))
-            gaps = bodies.gaps(low[:, None]).min(axis=2)
-            total += BODY_COSTS * np.maximum(GAP - gaps, 0.0).max(axis=1, initial=0.0)
-            if rates := self.surroundings.rates:
-                around = (low[:, None] + _ROUND).clip(room.low + 0.01, room.high - 0.01)
-                total += np.minimum(TRAFFIC_COSTS * rates.at(around).mean(axis=1), 2 * BODY_COSTS)
-                halfway = (low + np.append(near[:2], low[0, 2])) / 2  # the way there counts too
-                total += np.minimum(TRAFFIC_COSTS / 3 * rates.at(halfway), BODY_COSTS)
-            return np.asarray(total + self._crowding(drone, spots))
+            bears = (spots[:, 2] == room.floor) | (abs(spots[:, 2] - start[2]) < 0.06)
+            lacking = (GAP + bodies.margins - _gaps(low, bodies)).max(axis=2) * bodies.weights
+            total += ON_A_SOLID * ~bears + BODY_COSTS * lacking.max(axis=1, initial=0.0)
+            if self.rates:
+                traffic = self.rates.at(room.inside(low[:, None] + _ROUND, 0.01)).mean(axis=1)
+                total += np.minimum(TRAFFIC_COSTS * traffic, 2 * BODY_COSTS)
+            if others := self._places_of_others(drone):
+                apart = np.linalg.norm(spots[:, None, :2] - np.vstack(others)[:, :2], axis=2)
+                wanted = scenario.collision_distance + scenario.sensor.margin + GAP
+                total += 2 * BODY_COSTS * np.maximum(wanted - apart.min(axis=1), 0.0)
+            return np.asarray(total)
 
-        return room.landing_spot(near, scenario.sensor.margin + 0.1, costs)
+        return room.landing_spot(room.inside(near, 0.0), scenario.sensor.margin + 0.1, costs)
 
-    def _crowding(self, drone: str, spots: Array) -> Array:
-        others = self._places_of_others(drone)
-        if not others:
-            return np.zeros(len(spots))
-        apart = np.linalg.norm(spots[:, None, :2] - np.vstack(others)[:, :2], axis=2).min(axis=1)
-        wanted = self._scenario.collision_distance + 3 * self._scenario.sensor.error + NEIGHBOURS
-        return np.asarray(2 * BODY_COSTS * np.maximum(wanted - apart, 0.0))
+    def _expected(self, drone: str, now: float) -> tuple[tuple[str, ...], Bodies]:
+        """Every body as the shield expects it, again as if it turned back at the fence, and again
+        as it is forecast, if that is fresh. An obstacle drone is meant to meet the virtual ones.
+        """
+        picture, bodies = self._outlook.of(drone, now, with_virtual=drone in self._scenario.drones)
+        names, forecast = picture.names, self.forecast
+        ways = [bodies.paths, self._scenario.room.turned_back(bodies.paths)]
+        if (
+            forecast
+            and abs((stamp := forecast.stamps.max(initial=-np.inf)) - now) < 2 * STALE_AFTER
+        ):
+            best = np.stack([forecast.best_at(now + lead - stamp) for lead in AHEAD], axis=1)
+            foreseen = dict(zip(forecast.names, best, strict=True))
+            ways.append(np.reshape(list(map(foreseen.get, names, bodies.paths)), ways[0].shape))
+        others = (np.concatenate([column] * len(ways)) for column in bodies[1:])
+        return names * len(ways), Bodies(np.concatenate(ways), *others)
+
+
+def _gaps(points: Array, bodies: Bodies) -> Array:
+    """(points, bodies, times)."""
+    x, y, z = np.moveaxis(points[:, None, None] - bodies.paths, -1, 0)
+    return np.asarray(gap(x, y, z, bodies.keep_outs[:, :1], bodies.keep_outs[:, 1:]))

@@ -2,6 +2,7 @@
 
 import math
 from enum import Enum, auto
+from typing import NamedTuple
 
 from dynplan_ros.flight.events import FAULTS, Event, Trigger
 
@@ -23,13 +24,14 @@ class State(Enum):
     FLYING = auto()  # on a plan
     HOLDING = auto()
     LANDING = auto()
+    SETTLING = auto()  # too low to dodge, or out of time for it
     SINKING = auto()  # blind, since its position cannot be trusted
     ADRIFT = auto()  # out of reach, on its last course's own landing
     STOPPED = auto()  # motors cut, for good
 
 
 _ALOFT = (State.TAKING_OFF, State.FLYING, State.HOLDING)
-_DESCENDING = (State.LANDING, State.SINKING, State.ADRIFT)
+_DESCENDING = (State.LANDING, State.SETTLING, State.SINKING, State.ADRIFT)
 
 # A trigger leads from any of these states to that one. In other states it changes nothing.
 TRANSITIONS: dict[Trigger, tuple[tuple[State, ...], State]] = {
@@ -38,11 +40,30 @@ TRANSITIONS: dict[Trigger, tuple[tuple[State, ...], State]] = {
     Trigger.HOLD: ((State.FLYING,), State.HOLDING),
     Trigger.LAND: (_ALOFT, State.LANDING),
     Trigger.ABORT: (_ALOFT, State.LANDING),
-    Trigger.SINK: ((*_ALOFT, State.LANDING, State.ADRIFT), State.SINKING),
-    Trigger.LET_GO: ((*_ALOFT, State.LANDING), State.ADRIFT),
+    Trigger.SINK: ((*_ALOFT, State.LANDING, State.SETTLING, State.ADRIFT), State.SINKING),
+    Trigger.LET_GO: ((*_ALOFT, State.LANDING, State.SETTLING), State.ADRIFT),
     Trigger.TAKE_OVER: ((State.ADRIFT,), State.LANDING),
+    Trigger.SETTLE: ((State.LANDING,), State.SETTLING),
     Trigger.REST: (_DESCENDING, State.GROUNDED),
     Trigger.CUT: ((State.GROUNDED, *_ALOFT, *_DESCENDING), State.STOPPED),
+}
+
+
+class Rules(NamedTuple):
+    """What the shield holds a drone to, besides its limits."""
+
+    is_fenced: bool  # the fence and the solids
+    is_aloft: bool  # the ground too
+    dodges: bool  # the bodies, and the margins for the sensing's error
+
+
+RULES = {
+    State.TAKING_OFF: Rules(is_fenced=True, is_aloft=False, dodges=True),
+    State.FLYING: Rules(is_fenced=True, is_aloft=True, dodges=True),
+    State.HOLDING: Rules(is_fenced=True, is_aloft=True, dodges=True),
+    State.LANDING: Rules(is_fenced=True, is_aloft=False, dodges=True),
+    State.SETTLING: Rules(is_fenced=True, is_aloft=False, dodges=False),
+    State.SINKING: Rules(is_fenced=False, is_aloft=False, dodges=False),
 }
 
 
@@ -72,7 +93,7 @@ class StateMachine:
             return False
         if trigger is Trigger.TAKE_OFF:
             self.fault = None
-        if trigger not in (Trigger.TAKE_OVER, Trigger.REST):
+        if trigger not in (Trigger.TAKE_OVER, Trigger.SETTLE, Trigger.REST):
             self.reason = event
         self.state, self.entered_at = target, now
         return True

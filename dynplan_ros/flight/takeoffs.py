@@ -1,15 +1,12 @@
 """Takeoffs that have been asked for, and what each is still waiting for."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-
-import numpy as np
 
 from dynplan_ros.flight.events import Cause, Event
 from dynplan_ros.flight.pilot import Pilot
 from dynplan_ros.flight.sites import Sites
-from dynplan_ros.world.scenario import Scenario
 
 CLEAR_FOR = 0.25  # s that a gap must last: a body that turns round seems to stand for a moment
 
@@ -27,14 +24,13 @@ class _Request:
 class Takeoffs:
     def __init__(
         self,
-        scenario: Scenario,
         pilots: Mapping[str, Pilot],
         sites: Sites,
         hindrance: Callable[[str, float], Event | None],
         prepare: Callable[[str, float], str | None],
     ) -> None:
         """The last two say why a drone must wait: for the fleet's reasons, and for its bridge's."""
-        self._scenario, self._pilots, self._sites = scenario, pilots, sites
+        self._pilots, self._sites = pilots, sites
         self._hindrance, self._prepare = hindrance, prepare
         self._requests: dict[str, _Request] = {}
         self._abandoned: dict[str, Event] = {}
@@ -58,19 +54,16 @@ class Takeoffs:
             return f"takeoff abandoned: {self._abandoned[name]}"
         return str(self._requests[name].hindrance or "") if name in self._requests else ""
 
-    def step(self, now: float) -> tuple[list[str], dict[str, Event]]:
-        """The drones that may go now, and those that have waited too long, with the reason."""
-        cleared, abandoned = [], {}
+    def step(self, now: float) -> Iterator[tuple[str, Event | None]]:
+        """Each drone that may go now, or else has waited too long and why. Start it at once."""
         for name, request in list(self._requests.items()):
             request.hindrance = self._wait(name, request, now)
-            if not request.hindrance:
-                cleared.append(name)
-            elif now > request.latest:
-                abandoned[name] = self._abandoned[name] = request.hindrance
-            else:
+            if request.hindrance and now > request.latest:
+                self._abandoned[name] = request.hindrance
+            elif request.hindrance:
                 continue
             del self._requests[name]
-        return cleared, abandoned
+            yield name, request.hindrance
 
     def _wait(self, name: str, request: _Request, now: float) -> Event | None:
         if now < request.earliest - CLEAR_FOR:
@@ -89,15 +82,6 @@ class Takeoffs:
         return None if is_clear else Event(Cause.BODY_IN_THE_WAY, request.body)
 
     def _body_in_the_way(self, name: str, request: _Request, now: float) -> str | None:
-        manoeuvres, estimate = self._pilots[name].manoeuvres, self._pilots[name].estimate
-        assert estimate
-        # Our drones that stand nearby stay there, and the reflex leans the climb away from them.
-        ignored = [other for other, pilot in self._pilots.items() if not pilot.motors_on]
-        if (
-            name not in self._scenario.drones
-        ):  # an obstacle drone is meant to meet the virtual bodies
-            ignored += self._sites.surroundings.virtual_bodies()
-        ground = manoeuvres.ground_under(name, estimate.position)
-        top = np.append(ground[:2], manoeuvres.top_of_climb(ground))
+        resting = [other for other, pilot in self._pilots.items() if not pilot.motors_on]
         waited = max(now - request.ready_since, 0.0)
-        return self._sites.body_in_the_way(ground, top, now, waited, ignored)
+        return self._sites.body_in_the_way(name, self._pilots[name].climb(), now, waited, resting)

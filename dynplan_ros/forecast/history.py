@@ -5,6 +5,7 @@ from itertools import compress
 import numpy as np
 
 from dynplan_ros.forecast.forecast import Windows
+from dynplan_ros.tracking.picture import Picture
 from dynplan_ros.world.arrays import Array, BoolArray, IntArray
 from dynplan_ros.world.bodies import traits_of
 from dynplan_ros.world.compiled import compiled
@@ -26,13 +27,15 @@ class History:
         self._positions = np.empty((0, slots, 3))
         self._traits = traits_of(())
         self._unseen: list[str] = []  # those that the last snapshot gave with an old stamp
+        self._is_tracked = False
 
     def add(self, snapshot: Snapshot) -> None:
         """Keep the measurements that are finite and newer than the body's last.
 
-        A source that repeats an unseen body knows about gaps, so one that it then drops is gone.
+        A tracker's picture says who is there. A plain snapshot may only have missed a body.
         """
-        if gone := set(self._unseen).difference(snapshot.names):
+        self._is_tracked = isinstance(snapshot, Picture)
+        if gone := set(self._rows if self._is_tracked else self._unseen).difference(snapshot.names):
             self._keep(np.array([name not in gone for name in self._rows], dtype=bool))
         finite = np.isfinite(snapshot.positions).all(axis=1) & np.isfinite(snapshot.stamps)
         if not finite.all():
@@ -48,7 +51,8 @@ class History:
             self._traits[trait][rows] = column
 
     def windows(self, now: float) -> Windows:
-        self._keep(self._times[:, -1] >= now - max(LINGER, 2 * self._step))
+        if not self._is_tracked:
+            self._keep(self._times[:, -1] >= now - max(LINGER, 2 * self._step))
         positions, seen = _resampled(self._times, self._positions, self._step, self._length)
         traits = {trait: column.copy() for trait, column in self._traits.items()}
         return Windows(tuple(self._rows), self._times[:, -1].copy(), positions, seen, **traits)
@@ -62,6 +66,13 @@ class History:
         chosen, slots = list(new.values()), self._times.shape[1]
         self._times = np.vstack([self._times, np.full((len(new), slots), _NEVER)])
         first = np.repeat(snapshot.positions[chosen, None], slots, axis=1)
+        if isinstance(snapshot, Picture):  # it was tracked before it was shown, or by another name
+            velocities = snapshot.velocities[chosen]
+            first -= 2 * self._step * velocities[:, None]
+            earlier = np.where(
+                velocities.any(axis=1), snapshot.stamps[chosen] - 2 * self._step, _NEVER
+            )
+            self._times[-len(new) :, -1] = earlier
         self._positions = np.vstack([self._positions, first])
         self._traits = {trait: np.pad(old, (0, len(new))) for trait, old in self._traits.items()}
 

@@ -14,6 +14,7 @@ from dynplan_ros.forecast.forecast import Forecast, Forecaster, Windows
 from dynplan_ros.forecast.history import History
 from dynplan_ros.forecast.place import Place
 from dynplan_ros.forecast.widening import Widening
+from dynplan_ros.tracking.picture import LOST_AFTER, Picture
 from dynplan_ros.traffic.flow import Flow
 from dynplan_ros.traffic.rates import Traffic
 from dynplan_ros.world.arrays import Array
@@ -24,7 +25,6 @@ from dynplan_ros.world.tracks import NOBODY, Snapshot
 if TYPE_CHECKING:
     from dynplan_ros.forecast.mixture import MixtureLstm
 
-LOST_AFTER = 1.0  # s unseen, after which a moving body could be ever further from its forecast
 REHEARSAL = 2.0  # s, which is long enough for every check to come due
 
 
@@ -60,9 +60,10 @@ class Predictor:
         windows = self._history.windows(now)
         if self._sited:
             forecast = self._fallback(now, windows, self._sited.forecast(windows, self._place))
-            return _spread_if_lost(now, self._widening(now, windows, forecast))
+            return _with_the_lost(now, self._widening(now, windows, forecast), bodies)
         forecast = self._widening(now, windows, self._forecaster.forecast(windows))
-        return replace(forecast, radii=_radii(forecast, windows))
+        forecast = replace(forecast, radii=_radii(forecast, windows))
+        return _with_the_lost(now, forecast, bodies) if isinstance(bodies, Picture) else forecast
 
     def _forget(self) -> None:
         self._history = History(self._forecaster.step, self._forecaster.length)
@@ -77,15 +78,29 @@ class Predictor:
         self._forget()
 
 
-def _spread_if_lost(now: float, forecast: Forecast) -> Forecast:
-    """One that stood still is probably still there. One that moved may by now be anywhere."""
-    lost_for = now - LOST_AFTER - forecast.stamps
-    if lost_for.max(initial=0.0) <= 0:
+def _with_the_lost(now: float, forecast: Forecast, bodies: Snapshot) -> Forecast:
+    """A lost body is wherever the tracker says that it may be. Without one, its rule is used."""
+    if isinstance(bodies, Picture):
+        lost = bodies.select(bodies.is_lost) if bodies.is_lost.any() else None
+    elif (is_lost := now - forecast.stamps > 2 * LOST_AFTER).any():
+        first = Snapshot(forecast.names, forecast.stamps, forecast.best[:, 0], forecast.shapes)
+        velocities = forecast.best_at(1.0) - forecast.best_at(0.0)
+        columns = {"velocities": velocities, "unseen": now - forecast.stamps}
+        lost = Picture.from_snapshot(first, **columns).select(is_lost)
+    else:
+        lost = None
+    if not lost or forecast.fault:
         return forecast
-    travel = forecast.best_at(1.0) - forecast.best_at(0.0)
-    speeds = np.column_stack([np.hypot(*travel[:, :2].T), np.abs(travel[:, 2])])
-    doubts = lost_for.clip(0)[:, None] * speeds
-    return replace(forecast, sigmas=np.hypot(forecast.sigmas, doubts[:, None, None]))
+    rows, paths = (
+        [forecast.names.index(name) for name in lost.names],
+        lost.expected(now + forecast.leads),
+    )
+    stamps, means, sigmas, best = (
+        np.array(getattr(forecast, each)) for each in ("stamps", "means", "sigmas", "best")
+    )
+    stamps[rows], means[rows], best[rows] = now, paths[:, :, None], paths
+    sigmas[rows] = lost.doubts(forecast.leads)[..., None, None] / 2  # they are two deviations
+    return replace(forecast, stamps=stamps, means=means, sigmas=sigmas, best=best)
 
 
 def _radii(forecast: Forecast, windows: Windows) -> Array:

@@ -22,7 +22,7 @@ HEALTH_EVERY = 0.5  # s between reports of batteries, anchors and links
 class CrazyflieBridge(FleetNode):
     def __init__(self) -> None:
         self._lps_state = LpsState()
-        super().__init__("crazyflie_bridge", auto_takeoff=False, state_node=self._lps_state)
+        super().__init__("crazyflie_bridge", is_simulated=False, state_node=self._lps_state)
         self._virtual = VirtualObstacles(self.scenario)
         self._is_checked = False
         for line in briefing(self.scenario):

@@ -8,14 +8,13 @@ from pathlib import Path
 
 from sensor_msgs.msg import PointCloud2
 
-from dynplan_ros.flight.checks import STALE_AFTER
 from dynplan_ros.flight.fleet import Outcome
 from dynplan_ros.flight.states import Phase
 from dynplan_ros.nodes.common.base import run
 from dynplan_ros.nodes.common.heartbeat_node import BRIDGE_GONE, HeartbeatNode
 from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.clouds import read_cloud, read_run_tracks
-from dynplan_ros.nodes.messages.diagnostics import DRONE, RUN, SEPARATOR, Level, Stage, Status
+from dynplan_ros.nodes.messages.diagnostics import DRONE, NODE, RUN, SEPARATOR, Level, Stage, Status
 from dynplan_ros.nodes.recording.live_summary import LiveSummary
 from dynplan_ros.records.run import SCENARIO, SUMMARY, RunWriter, new_run_folder
 
@@ -61,7 +60,9 @@ class Recorder(HeartbeatNode):
                 self._on_drone(status, now)
             elif status.subject == "risk_planner" and status.number("plan_ms_p50"):
                 self._summary.plan_ms = {p: status.number(f"plan_ms_{p}") for p in ("p50", "p99")}
-            if status.level != Level.OK and status.kind != RUN:
+            for body, seconds in status.unseen().items():
+                self._summary.score.note_unseen(body, seconds)
+            if status.level != Level.OK and status.kind in (DRONE, NODE):
                 for problem in status.message.split(SEPARATOR):
                     self._summary.note_fault(now or self._now, f"{status.subject}: {problem}")
 
@@ -126,9 +127,8 @@ class Recorder(HeartbeatNode):
         if now < self._now:
             return
         self._now = now
-        bodies = bodies.select(now - bodies.stamps <= STALE_AFTER + self.scenario.sensor.delay)
-        self._summary.score.update(now, bodies, self._airborne)
-        self._writer.write_snapshot(now, bodies)
+        self._summary.score.update(now, bodies.as_expected(), self._airborne)
+        self._writer.write_snapshot(now, bodies.select(~bodies.is_lost))
 
 
 def main() -> int:

@@ -16,7 +16,6 @@ from rcl_interfaces.msg import SetParametersResult
 from rclpy.parameter import Parameter
 from sensor_msgs.msg import PointCloud2
 
-from dynplan_ros.flight.checks import STALE_AFTER
 from dynplan_ros.nodes.common.base import run
 from dynplan_ros.nodes.common.heartbeat_node import HeartbeatNode
 from dynplan_ros.nodes.messages import motion, topics
@@ -30,7 +29,7 @@ from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.sandbox import LIVE_PATIENCE
 from dynplan_ros.world.scenario import HIGHEST_RISK
 from dynplan_ros.world.score import percentiles
-from dynplan_ros.world.tracks import Estimate
+from dynplan_ros.world.tracks import STALE_AFTER, Estimate
 
 TIMED_PLANS = 18_000  # the latest half hour's
 

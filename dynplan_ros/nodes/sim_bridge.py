@@ -13,13 +13,14 @@ from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.clouds import tracks_message
 from dynplan_ros.nodes.messages.motion import DroneState
 from dynplan_ros.sim.world import SimulatedWorld
+from dynplan_ros.tracking.picture import Picture
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.tracks import Snapshot
 
 
 class SimBridge(FleetNode):
     def __init__(self) -> None:
-        super().__init__("sim_bridge", auto_takeoff=True)
+        super().__init__("sim_bridge", is_simulated=True)
         self._world = SimulatedWorld(self.scenario, self.fleet.speed_limits)
         self._courses: Mapping[str, Course | None] = {}
         self._truth = topics.TRUTH.advertise(self)
@@ -29,6 +30,7 @@ class SimBridge(FleetNode):
         world = self._world
         before, dt = self._angles(), max(now - world.now, TICK / 10)
         world.advance(now, self._courses)
+        world.detect(self.tracker)
         estimates, bodies = world.sense()
         states = {
             name: DroneState(estimates[name], euler2quat(*angles), (angles - before[name]) / dt)
@@ -38,7 +40,11 @@ class SimBridge(FleetNode):
 
     def send(self, now: float, courses: Mapping[str, Course | None]) -> None:
         self._courses = courses
-        truth = Snapshot.join([self._world.truth(), self.topic_obstacles.snapshot()])
+        on_topics = (
+            key for key, obstacle in self.scenario.obstacles.items() if obstacle.is_on_topic
+        )
+        known = Picture.from_snapshot(self._world.truth())
+        truth = Picture.join([known, *(self.tracker.picture_of(key, now) for key in on_topics)])
         self._truth.publish(tracks_message(self.clock, now, truth))
 
     def _angles(self) -> dict[str, Array]:

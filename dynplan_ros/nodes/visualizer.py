@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,6 @@ from rclpy.subscription import Subscription
 from sensor_msgs.msg import PointCloud2
 from visualization_msgs.msg import Marker
 
-from dynplan_ros.flight.checks import STALE_AFTER
 from dynplan_ros.nodes.common.base import run
 from dynplan_ros.nodes.common.heartbeat_node import HeartbeatNode
 from dynplan_ros.nodes.drawing import bodies, drones, room
@@ -22,7 +22,8 @@ from dynplan_ros.nodes.messages.clouds import read_cloud, read_forecast, read_tr
 from dynplan_ros.nodes.messages.diagnostics import DRONE, SILENT_AFTER, Status
 from dynplan_ros.nodes.messages.motion import BadMessageError, checked, read_path, read_target, xyz
 from dynplan_ros.nodes.messages.traffic import TRAFFIC, read_grid
-from dynplan_ros.world.tracks import NOBODY
+from dynplan_ros.tracking.picture import EMPTY
+from dynplan_ros.world.tracks import STALE_AFTER
 
 Painter = Callable[[Any], list[Marker]]  # from a topic's message to one layer of the picture
 
@@ -51,7 +52,7 @@ class Visualizer(HeartbeatNode):
         self._unread: dict[str, Any] = {}  # the newest message for each layer
         self._painted: dict[str, tuple[float, list[Marker]]] = {}  # and when
         self._statuses: dict[str, Status] = {}
-        self._obstacles = self._planned = NOBODY
+        self._obstacles = self._planned = EMPTY
         self._markers = topics.MARKERS.advertise(self)
         self.every(period, self._draw)
 
@@ -82,7 +83,9 @@ class Visualizer(HeartbeatNode):
             for layer, (painted_at, markers) in self._painted.items()
             if now - painted_at < STALE_AFTER or self._inputs[layer][0].requested is topics.LATCHED
         }
-        obstacles = bodies.obstacle_layers(self.scenario, now, self._obstacles, self._statuses)
+        silence = now - self._painted["obstacles"][0] if self._obstacles.names else 0.0
+        picture = replace(self._obstacles, unseen=np.maximum(self._obstacles.unseen, silence))
+        obstacles = bodies.obstacle_layers(self.scenario, picture, self._statuses)
         self._markers.publish(self._canvas.message({**self._room, **current, **obstacles}))
 
     def _listen_if(self, watched: bool) -> None:
@@ -94,7 +97,7 @@ class Visualizer(HeartbeatNode):
         while self._listening and not watched:
             self.destroy_subscription(self._listening.pop())
             self._unread.clear()
-            self._obstacles = self._planned = NOBODY
+            self._obstacles = self._planned = EMPTY
 
     def _note_tracks(self, message: PointCloud2) -> list[Marker]:
         """They are painted afresh for each picture, since they age."""

@@ -37,6 +37,7 @@ CONTINUE_WITHIN = 0.25  # m, beyond sensing error, that the drone may be from th
 INSIDE = 0.02  # m from the fence, where a plan begins if the drone has drifted past it
 LEAVING = 1.7  # times the widest body's radius, which a drone must fly to be clear of its goal
 STOPPING_TIME = 1.5  # s; the drone flies no faster than it can stop from in this time
+WANDER = 1.0  # m/s under the limit for each metre of error, since a drone chases its estimate
 PATH_LEADS = STEP * np.arange(SLICES + 2, dtype=float)  # s, of a plan as other drones see it
 PATH_SPREAD = 0.015 + 0.06 * PATH_LEADS  # m, since it is replanned
 
@@ -155,7 +156,10 @@ class Planner:
         """What the policy and the local layer need, for a plan that begins at `start`."""
         scenario, state, goal = self._scenario, committed.at(start)[:3], np.array(goal, dtype=float)
         position, velocity, acceleration = state[0], state[1], scenario.limits.acceleration
-        speed = float(min(self.speed, scenario.limits.speed, STOPPING_TIME * acceleration))
+        cruise = max(
+            scenario.limits.speed - WANDER * scenario.sensor.error, 0.8 * scenario.limits.speed
+        )
+        speed = float(min(self.speed, cruise, STOPPING_TIME * acceleration))
         risk = float(self.risk if self._dial_is_local else DEFAULT_RISK)
         tracking = self.tracking.get(drone, scenario.sensor.tracking)
         progress = self._drones[drone].progress

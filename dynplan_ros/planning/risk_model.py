@@ -30,7 +30,7 @@ class RiskModel:
 
     distance: float  # m to keep from each body's surface
     biases: Mapping[str, float]  # m more, for bodies that another system tracks
-    errors: tuple[float, float]  # m, level and in height: both positions', and the drone's scatter
+    errors: tuple[float, float]  # m, level and in height: a body's, with the drone's about its plan
     error_per_speed: float  # m for each m/s that the drone flies; the two add in quadrature
     speed: float  # m/s, the limit
     reaction: float  # s that a dodge loses to sensing and to gathering speed
@@ -48,8 +48,8 @@ class RiskModel:
             distance=scenario.collision_distance + SPARE,
             biases=dict.fromkeys(scenario.foreign_bodies, sensor.bias),
             errors=(
-                math.hypot(math.sqrt(2) * sensor.error, tracking.at_rest),
-                math.hypot(math.sqrt(2) * sensor.height_error, tracking.at_rest),
+                math.hypot(sensor.error, max(sensor.error, tracking.at_rest)),
+                math.hypot(sensor.height_error, max(sensor.height_error, tracking.at_rest)),
             ),
             error_per_speed=tracking.per_speed,
             speed=speed,

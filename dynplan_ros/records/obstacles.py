@@ -107,10 +107,8 @@ class VirtualObstacles:
         self.names = tuple(
             name if uses[name] == 1 or name == key else f"{key}/{name}" for key, name in members
         )
-        self.bodies = {
-            name: body_named(scenario, key)
-            for name, (key, _) in zip(self.names, members, strict=True)
-        }
+        self.keys = {name: key for name, (key, _) in zip(self.names, members, strict=True)}
+        self.bodies = {name: body_named(scenario, key) for name, key in self.keys.items()}
         self._everyone = Snapshot.of(
             self.bodies, np.zeros(len(members)), np.zeros((len(members), 3))
         )

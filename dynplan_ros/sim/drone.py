@@ -14,11 +14,11 @@ import numpy as np
 from dynplan_ros.flight import firmware
 from dynplan_ros.flight.firmware import GRAVITY
 from dynplan_ros.sim.estimator import AxisError
+from dynplan_ros.world.geometry import Room
 
 LONGEST_STEP = 0.01  # s, the period of the firmware's position loop
 RATE_LAG = 0.5  # of the turn rate behind its setpoint, as a share of the motors' lag
 GYROSCOPE_BIAS = math.radians(0.03)  # a second; a guess at its standard deviation
-ACCELEROMETER_BIAS = 0.02  # m/s², likewise
 LEAST, MOST = (firmware.BARE_MASS, 0.33, 0.045), (0.038, 0.47, 0.085)  # mass, drag and motor lag
 NO_ERROR = (0.0, 0.0, 0.0)
 
@@ -30,16 +30,16 @@ class Airframe:
     mass: float = firmware.USUAL_MASS  # kg
     drag: float = firmware.USUAL_DRAG  # m/s² for each m/s
     motor_lag: float = firmware.MOTOR_LAG  # s
-    biases: Sequence[float] = NO_ERROR  # of the inertial sensors, as `AxisError` takes them
+    biases: Sequence[float] = NO_ERROR  # m/s³ from each gyroscope; m/s² in z while the motors run
 
     @staticmethod
     def drawn(seed: int, name: str) -> Airframe:
         """From a bare drone to one with two decks. The same in the simulator and the emulator."""
         rng = np.random.default_rng([seed, 1, *name.encode()])
         mass, drag, motor_lag = rng.uniform(LEAST, MOST).tolist()
-        tilting = GRAVITY * GYROSCOPE_BIAS
-        biases = rng.normal(0.0, (tilting, tilting, ACCELEROMETER_BIAS)).tolist()
-        return Airframe(mass, drag, motor_lag, tuple(biases))
+        x, y = rng.normal(0.0, GRAVITY * GYROSCOPE_BIAS, 2).tolist()
+        least, most = firmware.VERTICAL_BIASES
+        return Airframe(mass, drag, motor_lag, (x, y, least * (most / least) ** rng.random()))
 
 
 class SimulatedDrone:
@@ -53,21 +53,26 @@ class SimulatedDrone:
         bandwidth: float,
         drift: Sequence[float] = NO_ERROR,
         height_bandwidth: float | None = None,
+        room: Room | None = None,
     ) -> None:
-        """The bandwidths are its filter's, in rad/s. `drift` is the positioning's first error."""
+        """The bandwidths are its filter's, in rad/s. `drift` is the positioning's first error.
+
+        With a `room`, the tops of its solids bear the drone as the floor does.
+        """
         self.airframe = airframe
         self.position = [float(axis) for axis in start]  # m, the truth
         self.velocity = [0.0, 0.0, 0.0]
         self.tilt = [0.0, 0.0]  # rad, leaning towards +x and towards +y, as it believes
         self.errors = [
-            AxisError(each, tilts=i < 2, bias=airframe.biases[i], drift=drift[i])
+            AxisError(each, tilts=i < 2, creep=airframe.biases[i] * (i < 2), drift=drift[i])
             for i, each in enumerate((bandwidth, bandwidth, height_bandwidth or bandwidth))
         ]
-        # The two parameters that a bridge sets, at the firmware's defaults.
-        self.speed_cap = firmware.DEFAULT_SPEED_CAP
+        # The parameters that a bridge sets, at the firmware's defaults.
+        self.gains = firmware.STOCK
+        self.speed_caps = firmware.DEFAULT_SPEED_CAP, firmware.DEFAULT_SPEED_CAP  # level, vertical
         self.filter_drag = [0.0, 0.0]
         self.hardest_touchdown = 0.0  # m/s
-        self._floor = floor
+        self._floor, self._room = floor, room
         self._ground = max(self.position[2], floor)  # a start above the floor is a stand
         self._thrust = 0.0  # share of the firmware's base thrust
         self._tilt_rates = [0.0, 0.0]
@@ -85,7 +90,11 @@ class SimulatedDrone:
     ) -> None:
         """Fly to `setpoint`, or with None turn the motors off. Without a fix `drift` is None."""
         steps = max(1, math.ceil(dt / LONGEST_STEP - 1e-6))
-        step, cap = dt / steps, firmware.SPEED_CAP_OVERHEAD * self.speed_cap
+        step, (level, vertical) = dt / steps, self.speed_caps
+        level, vertical = (
+            firmware.SPEED_CAP_OVERHEAD * level,
+            firmware.SPEED_CAP_OVERHEAD * vertical,
+        )
         for _ in range(steps):
             if setpoint is None:
                 self.reset_controller()
@@ -93,7 +102,7 @@ class SimulatedDrone:
             else:
                 estimate = self.estimate
                 x, y, z = self.position_loop(step, setpoint, estimate)
-                asked = within(x, cap), within(y, cap), within(z, cap)
+                asked = within(x, level), within(y, level), within(z, vertical)
                 self.move(step, *self.velocity_loop(step, asked, estimate[3:]))
         self.filter(dt, drift)
 
@@ -105,9 +114,9 @@ class SimulatedDrone:
         self, dt: float, setpoint: Sequence[float], believed: Sequence[float]
     ) -> list[float]:
         """The velocity that the firmware wants, before its cap."""
-        gain, below = firmware.POSITION_GAIN, setpoint[2] - believed[2]
+        gain, below = self.gains.position, setpoint[2] - believed[2]
         self._height_integral += below * dt
-        climb = gain * below + firmware.HEIGHT_INTEGRAL_GAIN * self._height_integral
+        climb = self.gains.height * below + self.gains.height_integral * self._height_integral
         return [gain * (setpoint[0] - believed[0]), gain * (setpoint[1] - believed[1]), climb]
 
     def velocity_loop(
@@ -118,7 +127,7 @@ class SimulatedDrone:
         for i in (0, 1):
             miss = asked[i] - believed[i]
             sums[i] += miss * dt
-            angle = firmware.TILT_GAIN * miss + firmware.TILT_INTEGRAL_GAIN * sums[i]
+            angle = math.radians(self.gains.tilt * miss + self.gains.tilt_integral * sums[i])
             tilt.append(within(angle, firmware.MAX_TILT))
         miss = asked[2] - believed[2]
         sums[2] += miss * dt
@@ -150,9 +159,12 @@ class SimulatedDrone:
             position[i] += velocity[i] * dt
 
     def filter(self, dt: float, drift: Sequence[float] | None) -> None:
-        """Carry the estimate's errors on."""
+        """Carry the estimate's errors on, and look for the ground."""
+        if self._room and self.velocity[2] < 0:
+            above = np.array([*self.position[:2], self.position[2] + 1e-3])
+            self._floor = self._ground = float(self._room.ground_under(above)[2])
         for i, error in enumerate(self.errors):
-            misjudged = 0.0
+            misjudged = self.airframe.biases[2] * (self._thrust > firmware.THRUST_RANGE[0] / 2)
             if i < 2:
                 speed = self.velocity[i]
                 believed = self.filter_drag[i] * (speed + error.velocity)

@@ -11,20 +11,19 @@ from dynplan_ros.flight.firmware import filter_gains
 class AxisError:
     """The estimate minus the truth, along one axis."""
 
-    def __init__(self, bandwidth: float, *, tilts: bool, bias: float, drift: float) -> None:
+    def __init__(self, bandwidth: float, *, tilts: bool, creep: float, drift: float) -> None:
         """`bandwidth` is in rad/s, and `drift` is the positioning's error at the start.
 
-        The `bias` of an axis that `tilts` is the gyroscope's, in m/s³. That of the height is the
-        accelerometer's, in m/s².
+        `creep` is the gyroscope's bias, in m/s³.
         """
         self._gains = filter_gains(bandwidth, tilts=tilts)
-        self._creep, self._offset = (bias, 0.0) if tilts else (0.0, bias)
+        self._creep = creep
         self.reset(drift)
 
     def reset(self, drift: float) -> None:
         self.position = self._drift = drift  # m
         self.velocity = 0.0  # m/s
-        self.acceleration = self._offset  # m/s²; sideways it is gravity times the tilt
+        self.acceleration = 0.0  # m/s²; sideways it is gravity times the tilt
         self._drift_velocity = self._drift_acceleration = 0.0  # the drift's part of those two
         self._is_blind = False
 

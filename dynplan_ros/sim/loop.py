@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 from dynplan_ros.flight.course import Course
 from dynplan_ros.flight.fleet import Fleet
@@ -14,11 +14,13 @@ from dynplan_ros.planning.preparation import compile_kernels
 from dynplan_ros.records.obstacles import flown_patrols
 from dynplan_ros.records.run import MOST_FAULTS, RunWriter
 from dynplan_ros.sim.world import SimulatedWorld
+from dynplan_ros.tracking.picture import Picture
+from dynplan_ros.tracking.tracker import Tracker
 from dynplan_ros.traffic.learner import UPDATE_EVERY, TrafficLearner
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.score import Score, percentiles
-from dynplan_ros.world.tracks import Estimate, Snapshot
+from dynplan_ros.world.tracks import Estimate
 
 TICK = 0.02  # s between setpoints; a plan reaches the pilot one tick after it is asked for
 
@@ -42,8 +44,8 @@ class Simulation:
             raise InputError(f"obstacles.{outside[0]}.topic: topics need ROS; use `dynplan fly`")
         compile_kernels()
         self.scenario = scenario
-        self.fleet = Fleet(scenario, flown_patrols(scenario), auto_takeoff=True)
-        self.fleet.guard.parts_planned_drones = scenario.policy != "direct"  # it is the control
+        tracker = Tracker(scenario, is_simulated=True)
+        self.fleet = Fleet(scenario, flown_patrols(scenario), auto_takeoff=True, tracker=tracker)
         self.world = SimulatedWorld(scenario, self.fleet.speed_limits)
         self.learner = TrafficLearner(scenario)
         self.predictor = Predictor(forecaster or scenario.model, scenario)
@@ -65,16 +67,17 @@ class Simulation:
     def step(self, writer: RunWriter | None = None) -> None:
         now, fleet = self._ticks * TICK, self.fleet
         self.world.advance(now, self._courses)
-        estimates, bodies, heard_at = self.sense(now)
+        estimates, bodies = self.world.sense()
         for name, pilot in fleet.pilots.items():
             pilot.report(estimates[name], now)
-        fleet.see(bodies, now, heard_at)
+        self.world.detect(fleet.tracker)
+        fleet.see(bodies, now)
         if self._is_due(PERIOD, after=1):
             for name, plan in self.plans.items():
                 fleet.pilots[name].submit(plan.trajectory, now)
         self._courses = fleet.step(now)
         if self._is_due(PERIOD):
-            self.replan(now, estimates, bodies)
+            self.replan(now, estimates, fleet.outlook.picture)
 
         truth = self.world.truth()
         self.score.update(now, truth, fleet.airborne)
@@ -86,21 +89,17 @@ class Simulation:
                 writer.write_status(now, name, phase.value, reason, float(plan.risks.max()))
         self._ticks += 1
 
-    def sense(self, now: float) -> tuple[dict[str, Estimate], Snapshot, dict[str, float]]:
-        """What reaches the bridge: estimates, tracks, and when each tracker last spoke."""
-        return *self.world.sense(), {}
-
-    def replan(self, now: float, estimates: dict[str, Estimate], bodies: Snapshot) -> None:
+    def replan(self, now: float, estimates: dict[str, Estimate], bodies: Picture) -> None:
+        for name, seconds in bodies.lost().items():
+            self.score.note_unseen(name, seconds)
         self.learner.observe(now, bodies)
         if self._is_due(UPDATE_EVERY):
             self.planner.traffic = self.learner.traffic()
             self.predictor.use_flow(self.planner.traffic.flow)
         started = time.perf_counter()
         forecast = self.forecast = self.predictor.update(now, bodies.without(self.fleet.missions))
-        if self.fleet.guard.has_reflex:
-            self.fleet.surroundings.forecast = forecast
-            traffic = self.planner.traffic
-            self.fleet.surroundings.rates = traffic.grid if traffic else None
+        sites, traffic = self.fleet.sites, self.planner.traffic
+        sites.forecast, sites.rates = forecast, traffic.grid if traffic else None
         self.planner.tracking = self.fleet.tracking
         self.planner.watch(now, bodies)
         targets = {name: mission.target for name, mission in self.fleet.missions.items()}
@@ -121,17 +120,9 @@ class Simulation:
             **self.score.summary(),
             "tracking_m": {name: meters[name].summary() for name in self.fleet.missions},
             "plan_ms": percentiles(self.plan_ms),
+            "unseen_s": self.score.unseen,
             "faults": [{"t": t, "fault": fault} for fault, t in self.faults.items()],
         }
 
     def _is_due(self, period: float, after: int = 0) -> bool:
         return self._ticks % round(period / TICK) == after
-
-
-_Simulation = TypeVar("_Simulation", bound=Simulation)
-
-
-def unaided(simulation: _Simulation) -> _Simulation:
-    """For a baseline: no reflex, and no advice on takeoff and landing."""
-    simulation.fleet.guard.has_reflex = False
-    return simulation

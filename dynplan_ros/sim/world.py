@@ -7,8 +7,10 @@ import numpy as np
 from dynplan_ros.flight import firmware
 from dynplan_ros.flight.course import Course
 from dynplan_ros.records.obstacles import VirtualObstacles, drone_starts
+from dynplan_ros.sim.detector import SimulatedDetector
 from dynplan_ros.sim.drone import Airframe, SimulatedDrone
 from dynplan_ros.sim.sensor import DelayLine, Drift
+from dynplan_ros.tracking.tracker import Tracker
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.roster import snapshot_of
 from dynplan_ros.world.scenario import Scenario
@@ -40,10 +42,19 @@ class SimulatedWorld:
                 sensor.bandwidth,
                 drift,
                 sensor.height_bandwidth,
+                scenario.room if scenario.static else None,
             )
             # As the real bridge sets them.
-            drone.speed_cap = firmware.speed_cap(speed_limits.get(name, 0.0))
+            drone.gains = firmware.gains_for(scenario, name)
+            drone.speed_caps = drone.gains.speed_caps(speed_limits.get(name, 0.0))
             drone.filter_drag = [firmware.USUAL_DRAG, firmware.USUAL_DRAG]
+        self._scenario = scenario
+        self._detectors: dict[str, SimulatedDetector] = {}
+        for index, (key, obstacle) in enumerate(scenario.obstacles.items()):
+            if obstacle.detector:
+                rng = np.random.default_rng([scenario.seed, 2, index])
+                self._detectors[key] = SimulatedDetector(obstacle, scenario.room, rng)
+        self._detected = [n for n in self._names if self._obstacles.keys.get(n) in self._detectors]
         self._measure()
 
     def advance(self, now: float, courses: Mapping[str, Course | None]) -> None:
@@ -63,6 +74,8 @@ class SimulatedWorld:
             setpoint = (
                 course.at(middle).tolist() if course and now < course.motors_stop_at else None
             )
+            if self._scenario.range_sensor:
+                drift = drift - [0, 0, self._mistaken_floor(drone.position)]
             drone.advance(dt, setpoint, None if name in self.without_fix else drift.tolist())
         self.now = now
         self._measure()
@@ -72,13 +85,28 @@ class SimulatedWorld:
         return self._snapshot(self.now, self._positions)
 
     def sense(self) -> tuple[dict[str, Estimate], Snapshot]:
-        """What has reached the ground by now: each drone's estimate, and every body's position."""
+        """What has reached the ground by now: the estimates, and the bodies with no detector."""
         stamp, measured = self._delayed.get()
         positions, velocities = measured[: len(self._names)], measured[len(self._names) :]
         estimates = {
             name: Estimate(stamp, positions[i], velocities[i]) for i, name in enumerate(self.drones)
         }
-        return estimates, self._snapshot(stamp, positions)
+        bodies = self._snapshot(stamp, positions)
+        return estimates, bodies.without(self._detected) if self._detected else bodies
+
+    def detect(self, tracker: Tracker) -> None:
+        """Tell the tracker what the detectors have reported by now."""
+        for key, detector in self._detectors.items():
+            truth = self.truth()
+            seen = truth.select(np.array([self._obstacles.keys.get(n) == key for n in truth.names]))
+            detector.report(self.now, seen, tracker.sources[key], tracker.origin)
+
+    def _mistaken_floor(self, position: list[float]) -> float:
+        """The height of whatever is under a range sensor."""
+        room, bodies = self._scenario.room, self.truth()
+        x, y, z = (bodies.positions - position).T
+        tops = (bodies.positions[:, 2] + bodies.radii)[(np.hypot(x, y) < bodies.radii) & (z < 0)]
+        return float(tops.max(initial=room.ground_under(np.array(position))[2]) - room.floor)
 
     def _measure(self) -> None:
         drones = self.drones.values()

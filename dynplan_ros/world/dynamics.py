@@ -1,6 +1,6 @@
-"""How a drone can change its velocity: one law, for the planner's rollouts and for the guard.
+"""How a drone can change its velocity: one law, for the planner's rollouts and the shield's.
 
-Scalars only, so that the planner can compile it while the bridge runs it without loading numba.
+Scalars only, so that both can compile it.
 """
 
 import math
@@ -17,11 +17,6 @@ Row = tuple[float, ...]  # position, velocity and acceleration: nine numbers
 def stopping_speed(gap: float, acceleration: float) -> float:
     """The speed from which the drone stops within `gap`; negative if it is past that already."""
     return min(gap / CLOSING_TIME, math.sqrt(acceleration * abs(gap)))
-
-
-def stopping_gap(speed: float, acceleration: float) -> float:
-    """The inverse of `stopping_speed`."""
-    return max(speed * CLOSING_TIME, speed * speed / acceleration)
 
 
 def advanced(row: Row, wanted: Vector, limit: float) -> Row:

@@ -9,7 +9,7 @@ LEAST = 0.005  # m, and m for each m/s
 
 
 class TrackingError(NamedTuple):
-    """A drone's scatter about its plan, on top of the error of its positioning system."""
+    """A drone's scatter about its plan, as its own estimate shows it."""
 
     at_rest: float  # m, standard deviation on each axis
     per_speed: float  # m for each m/s; the two add in quadrature

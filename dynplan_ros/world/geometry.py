@@ -1,7 +1,6 @@
 """The room: its fence and its static obstacles.
 
-The two distance functions use scalars only, so that the planner can compile them while the bridge
-runs them without loading numba.
+The two distance functions use scalars only, so that the planner and the shield can compile them.
 """
 
 import math
@@ -17,6 +16,7 @@ DRONE_RADIUS = 0.07  # m, from the centre of a Crazyflie 2.1 to a propeller's ti
 CORNER_ROOM = 0.06  # m that routes keep beyond the margin, because a smooth flight cuts corners
 APPROACH_SLOPE = 0.25  # the margin narrows at this slope towards a point that is itself too close
 TURNS_WITHIN = 0.3  # m of the fence, where a body may turn back
+ON_A_SOLID = 3.0  # m of detour that the floor is worth, since not every solid bears a drone
 MOST_TRIES = 40  # landing spots whose way is checked; more would hold up the setpoints
 
 # Where a landing spot is looked for: here, and on rings of 16 points.
@@ -68,6 +68,12 @@ def _from_corner(a: Array, b: Array) -> Array:
     return np.asarray(outside + np.minimum(np.maximum(a, b), 0.0))
 
 
+def _beside(points: Array, solids: Array) -> Array:
+    """Signed distances, seen from above, with one more axis for the solids."""
+    beyond = np.abs(points[..., None, :2] - solids[:, :2]) - solids[:, 3:5]
+    return np.asarray(_from_corner(beyond[..., 0], beyond[..., 1]) - solids[:, 6])
+
+
 def box_solid(low: Array, high: Array) -> Array:
     return np.concatenate([(low + high) / 2, (high - low) / 2, [0.0]])
 
@@ -95,10 +101,8 @@ class Room:
         """`static_distance` of many points at once."""
         if not len(self.solids):
             return np.full(points.shape[:-1], math.inf)
-        beyond = np.abs(points[..., None, :] - self.solids[:, :3]) - self.solids[:, 3:6]
-        dx, dy, above = beyond[..., 0], beyond[..., 1], beyond[..., 2]
-        beside = _from_corner(dx, dy) - self.solids[:, 6]
-        return np.asarray(_from_corner(beside, above).min(axis=-1))
+        above = np.abs(points[..., 2:] - self.solids[:, 2]) - self.solids[:, 5]
+        return np.asarray(_from_corner(_beside(points, self.solids), above).min(axis=-1))
 
     def fence_distance(self, point: Array) -> float:
         return fence_distance(point[0], point[1], point[2], self.low, self.high)
@@ -155,22 +159,39 @@ class Room:
     def landing_spot(
         self, position: Array, margin: float, costs: Callable[[Array], Array] | None = None
     ) -> Array:
-        """A point at this height, in plain sight, with a clear drop to the floor.
+        """A point on the floor or on a solid's top, with a clear way over to it and down.
 
         It is the nearest, once the `costs` of n such points, in metres, are added to their
-        distances. Where it can, it keeps `margin` from solids and walls. Failing all, it is
-        `position`.
+        distances; by default a solid costs `ON_A_SOLID`. Where it can, it keeps `margin` from
+        walls, solids and edges. Failing all, it is under `position`.
         """
-        inset = np.minimum([margin, margin, -math.inf], (self.high - self.low) / 2)
-        spots = (position + _AROUND).clip(self.low + inset, self.high - inset)
-        if not costs and not len(self.solids):
+        above = self.inside(position + _AROUND, np.array([margin, margin, -math.inf]))
+        spots, room = self._drops(above if costs else above[:1])
+        if not costs and spots[0, 2] == self.floor and room[0] >= margin:
             return np.array(spots[0])
-        beside_drop = self.without_tops().static_distances(spots)
-        totals = np.linalg.norm(spots - position, axis=1) + (costs(spots) if costs else 0.0)
-        totals += 4 * np.maximum(margin - beside_drop, 0.0) + 2 * (beside_drop < margin)
+        spots, room = (spots, room) if costs else self._drops(above)
+        totals = costs(spots) if costs else ON_A_SOLID * (spots[:, 2] > self.floor)
+        totals = totals + np.linalg.norm(above - position, axis=1)
+        totals += 4 * np.maximum(margin - room, 0.0) + 2 * (room < margin)
         on_the_way = min(margin, self.static_distance(position) - 0.01)
         order = totals.argsort(kind="stable")
-        for i in order[beside_drop[order] >= 2 * DRONE_RADIUS][:MOST_TRIES]:
-            if self.is_clear(position, spots[i], min(on_the_way, beside_drop[i] - 0.01)):
+        for i in order[room[order] >= 2 * DRONE_RADIUS][:MOST_TRIES]:
+            at_last = self.static_distance(above[i])
+            if self.is_clear(position, above[i], min(on_the_way, at_last - 0.01)):
                 return np.array(spots[i])
-        return position
+        return self.ground_under(position)
+
+    def ground_under(self, point: Array) -> Array:
+        return np.array(self._drops(point[None])[0][0])
+
+    def _drops(self, points: Array) -> tuple[Array, Array]:
+        """Where each point would come down, and how far that drop is from any solid or edge."""
+        if not len(solids := self.solids):
+            return points * [1, 1, 0] + [0, 0, self.floor], np.full(len(points), math.inf)
+        heights, tops = points[:, 2:], solids[:, 2] + solids[:, 5]
+        beside = _beside(points, solids)
+        is_under = (beside < 0) & (tops <= heights + 1e-6)
+        ground = np.where(is_under, tops, self.floor).max(axis=1, initial=self.floor)[:, None]
+        room = _from_corner(beside, solids[:, 2] - solids[:, 5] - heights)
+        room = np.where(tops > ground, room, np.where(is_under & (tops == ground), -beside, np.inf))
+        return np.hstack([points[:, :2], ground]), room.min(axis=1)

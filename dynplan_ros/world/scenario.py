@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
@@ -89,6 +90,12 @@ class Scenario(Section):
         sensor = sensor.erring_by(self.sensing_error) if self.sensing_error else sensor
         return sensor.with_range_sensor() if self.range_sensor else sensor
 
+    def is_a_control(self, risk: float | None = None) -> bool:
+        """Whether its policy is to be measured unhelped. `risk` is the dial's, if it has moved."""
+        if self.policy in POLICIES.built_in:
+            return self.policy != "fused" or (self.risk if risk is None else risk) == 0
+        return self.risk == 0  # a policy that has no use for the dial leaves it at 0
+
     @property
     def pose_topics(self) -> dict[str, str]:
         """The topic of each drone that flies by motion capture."""
@@ -99,19 +106,24 @@ class Scenario(Section):
     @property
     def foreign_bodies(self) -> frozenset[str]:
         """The real bodies that do not share every planned drone's positioning, nor so its bias."""
-        return frozenset(name for name, body in self.obstacles.items() if body.is_on_topic)
+        obstacles = self.obstacles.items()
+        return frozenset(name for name, body in obstacles if body.is_on_topic or body.detector)
 
-    def lift_off_point(self, below: Array) -> Array:
-        """Where the climb from `below` ends, and a planner takes over."""
+    def lift_off_point(self, ground: Array) -> Array:
+        """Where a planner takes over from a climb, and hands over to a descent."""
         room = self.room
-        clear = min(room.floor + self.sensor.margins[2] + 0.15, (room.floor + room.high[2]) / 2)
-        height = max(below[2] + 0.2, clear)
-        return np.array([below[0], below[1], min(height, room.high[2] - 0.2)])
+        climb = min(self.sensor.margins[2] + 0.15, (room.high[2] - room.floor) / 2)
+        return np.array([ground[0], ground[1], min(ground[2] + climb, room.high[2] - 0.2)])
 
     def nearest_safe(self, goal: Array) -> Array:
-        """Where a goal counts as reached from: no error of the sensing puts that into a wall."""
-        margins = self.sensor.full_margins - BARE_MARGIN + DRONE_RADIUS
-        return self.airspace.nearest_clear(goal, margins)
+        """Where a goal counts as reached from: no error of the sensing puts that into a wall.
+
+        The floor is kept further off only as far as it must be, since a touch of it is a landing.
+        """
+        sensor, room = self.sensor, self.airspace
+        spared = np.array([0, 0, sensor.full_margins[2] - sensor.margins[2]])
+        margins = sensor.full_margins - BARE_MARGIN + DRONE_RADIUS
+        return replace(room, low=room.low - spared).nearest_clear(goal, margins)
 
     def changed(self, **keys: Any) -> Scenario:
         """A validated copy with these top-level keys replaced. None leaves a key as it is."""

@@ -9,6 +9,8 @@ from dynplan_ros.world.arrays import Array, IntArray
 from dynplan_ros.world.shapes import Shape
 from dynplan_ros.world.tracks import Snapshot
 
+MOST_UNSEEN = 100  # bodies that a summary names
+
 
 def separations(drone: Array, positions: Array, shapes: IntArray | Shape) -> Array:
     """Centre-to-centre distances. A person counts at every height."""
@@ -25,6 +27,7 @@ class Score:
         self.closest = math.inf  # m, centre to centre
         self.flight_time = 0.0  # s with any planned drone in the air
         self.distance = 0.0  # m, of all planned drones
+        self.unseen: dict[str, float] = {}  # s, each lost body's longest spell out of sight
         self._collision_distance = collision_distance
         self._touching: set[frozenset[str]] = set()
         self._last_time = 0.0
@@ -51,6 +54,10 @@ class Score:
         if self._last_positions:
             self.flight_time += now - self._last_time
         self._touching, self._last_time, self._last_positions = touching, now, positions
+
+    def note_unseen(self, body: str, seconds: float) -> None:
+        if body in self.unseen or len(self.unseen) < MOST_UNSEEN:
+            self.unseen[body] = max(round(seconds, 1), self.unseen.get(body, 0.0))
 
     def summary(self) -> dict[str, float | None]:
         return {

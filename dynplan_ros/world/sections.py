@@ -158,6 +158,19 @@ class Replay(MotionFile):
     read: dict[str, Any] = Field(default_factory=dict)  # options that settle an ambiguous file
 
 
+class Detector(Section):
+    """The faults with which a simulation sees a body. The defaults are a fair people detector's."""
+
+    rate: Annotated[float, Field(ge=3, le=1000)] = 15.0  # messages a second
+    delay: Annotated[float, Field(ge=0, le=2)] = 0.0  # s from a measurement to its arrival
+    noise: Annotated[float, Field(ge=0, le=1)] = 0.03  # m, standard deviation on each axis
+    missed: Annotated[float, Field(ge=0, lt=1)] = 0.0  # share of the detections
+    false_rate: Annotated[float, Field(ge=0, le=100)] = 0.0  # a second, anywhere in the arena
+    occluded_every: Positive | None = None  # s that a body is in sight, on average
+    longest_occlusion: Positive = 2.0  # s; each lasts a random share of this
+    new_id_every: Positive | None = None  # s on average; without it the detections have no ids
+
+
 class Obstacle(Section):
     """A moving body, or a group of them."""
 
@@ -171,6 +184,9 @@ class Obstacle(Section):
     shape: Literal["sphere", "drone", "person"] | None = None
     radius: Annotated[float, Field(ge=0, le=LARGEST_RADIUS)] | None = None  # by default its shape's
     frame: FrameName | None = None  # of the topic, whatever its headers say, or of the replay
+    detector: Detector | None = None
+    clock: Literal["header", "arrival"] = "header"  # which time of a message counts
+    latency: Annotated[float, Field(ge=0, le=2)] = 0.0  # s that a measurement is older than that
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Obstacle:
@@ -190,6 +206,10 @@ class Obstacle(Section):
             raise ValueError("start is for a drone with a uri; remove it")
         if self.frame and not (self.topic or self.replay):
             raise ValueError("frame is that of a topic or a replay; remove it")
+        if self.detector and not self.is_virtual:
+            raise ValueError("detector is for a simulated body, with neither uri nor topic")
+        if (self.clock, self.latency) != ("header", 0) and not (self.is_on_topic or self.detector):
+            raise ValueError("clock and latency are for a body on a topic, or with a detector")
         return self
 
     @property

@@ -44,9 +44,13 @@ class Sensing:
         return self.errors[2]
 
     @property
+    def binding_errors(self) -> Array:
+        return np.minimum(self.errors, self.binding_error)
+
+    @property
     def margins(self) -> Array:
         """Metres on each axis that a drone's centre must keep from walls and solids."""
-        return BARE_MARGIN + DEVIATIONS * np.minimum(self.errors, self.binding_error)
+        return BARE_MARGIN + DEVIATIONS * self.binding_errors
 
     @property
     def full_margins(self) -> Array:
@@ -94,7 +98,7 @@ SENSING: dict[SensingName, Sensing] = {
         bias=0.16,
         bandwidth=1.4,  # that of the firmware's filter on eight TDoA anchors
         height_bandwidth=1.4,
-        tracking=TrackingError(0.06, 0.04),
+        tracking=TrackingError(0.11, 0.04),
     ),
 }
 

@@ -2,6 +2,7 @@
 
 import math
 from enum import IntEnum
+from typing import Any
 
 DOWNWASH_RADII = (0.125, 0.375)  # m, horizontal and vertical, for each drone (Crazyswarm's values)
 PERSON_RADIUS = 0.3  # m, shoulders and elbows around the tracked point
@@ -29,3 +30,8 @@ class Shape(IntEnum):
         elif self is Shape.DRONE:
             across, up = (max(collision_distance, 2 * wash) for wash in DOWNWASH_RADII)
         return across + radius, up + radius
+
+
+def gap(x: Any, y: Any, z: Any, across: Any, up: Any) -> Any:
+    """Metres from an offset to a keep-out with these radii: negative inside. Numbers, or arrays."""
+    return (x * x + y * y + (z * across / up) ** 2) ** 0.5 - across

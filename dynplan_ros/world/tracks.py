@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import compress
+from typing import Any, TypeVar
 
 import numpy as np
 
 from dynplan_ros.world.arrays import Array, BoolArray, IntArray
-from dynplan_ros.world.bodies import BY_SHAPE, TRAITS, Bodies, Body, traits_of
+from dynplan_ros.world.bodies import BY_SHAPE, Bodies, Body, traits_of
+
+STALE_AFTER = 0.5  # s, for plans; for measurements, on top of the sensing's delay
+Table = TypeVar("Table", bound="Snapshot")
 
 
 @dataclass(frozen=True)
@@ -78,38 +81,42 @@ class Snapshot(Bodies):
     def of(bodies: Mapping[str, Body], stamps: Array, positions: Array) -> Snapshot:
         return Snapshot(tuple(bodies), stamps, positions, **traits_of(bodies.values()))
 
-    @staticmethod
-    def join(parts: Iterable[Snapshot]) -> Snapshot:
-        parts = [NOBODY, *parts]
+    @classmethod
+    def join(cls: type[Table], parts: Sequence[Table]) -> Table:
+        """Of one part or more."""
         columns = {
             column: np.concatenate([getattr(part, column) for part in parts])
-            for column in ("stamps", "positions", *TRAITS)
+            for column in cls.__dataclass_fields__
+            if column != "names"
         }
-        return Snapshot(tuple(name for part in parts for name in part.names), **columns)
+        return cls._of_columns(tuple(name for part in parts for name in part.names), columns)
 
-    def moved(self, stamps: Array, positions: Array) -> Snapshot:
+    def moved(self: Table, stamps: Array, positions: Array) -> Table:
         """The same bodies, measured again."""
-        moved = object.__new__(
-            Snapshot
-        )  # the traits need no second check, and this is every tick's
-        vars(moved).update(vars(self), stamps=stamps, positions=positions)
-        return moved
+        return self._of_columns(self.names, vars(self) | {"stamps": stamps, "positions": positions})
 
-    def select(self, keep: BoolArray) -> Snapshot:
-        names = tuple(compress(self.names, keep.tolist()))
-        return Snapshot(names, self.stamps[keep], self.positions[keep], **self.traits(keep))
+    def take(self: Table, rows: Sequence[int] | IntArray) -> Table:
+        columns = {
+            name: np.asarray(v).take(rows, 0) for name, v in vars(self).items() if name != "names"
+        }
+        return self._of_columns(tuple(self.names[row] for row in rows), columns)
 
-    def without(self, names: Collection[str]) -> Snapshot:
-        others, rows = _others(self.names, tuple(names))
-        return Snapshot(
-            others, self.stamps[rows], self.positions.take(rows, 0), **self.traits(rows)
-        )
+    def select(self: Table, keep: BoolArray) -> Table:
+        return self.take(np.flatnonzero(keep))
+
+    def without(self: Table, names: Collection[str]) -> Table:
+        return self.take(_others(self.names, tuple(names)))
+
+    @classmethod
+    def _of_columns(cls: type[Table], names: tuple[str, ...], columns: Mapping[str, Any]) -> Table:
+        table = object.__new__(cls)  # the traits need no second check, and this is every tick's
+        vars(table).update(columns, names=names)
+        return table
 
 
 @lru_cache(maxsize=64)  # the same question is asked at every tick
-def _others(names: tuple[str, ...], left_out: tuple[str, ...]) -> tuple[tuple[str, ...], IntArray]:
-    rows = [row for row, name in enumerate(names) if name not in left_out]
-    return tuple(names[row] for row in rows), np.array(rows, dtype=np.int64)
+def _others(names: tuple[str, ...], left_out: tuple[str, ...]) -> IntArray:
+    return np.array([row for row, name in enumerate(names) if name not in left_out], dtype=np.int64)
 
 
 NOBODY = Snapshot((), np.empty(0), np.empty((0, 3)), np.empty(0, dtype=np.int64))

@@ -47,6 +47,15 @@ class Trajectory:
             np.vstack([self.velocities, cruise, cruise, np.zeros(3)]),
         )
 
+    def cut_short(self, now: float, slowest: float) -> Trajectory:
+        """Ending where it last slows to so many m/s, and no earlier than `now`."""
+        moving = np.flatnonzero(np.linalg.norm(self.velocities, axis=1) > slowest)
+        last = max(moving.max(initial=-1) + 1, int(self.times.searchsorted(now)))
+        if last >= len(self.times):
+            return Trajectory(np.array([now]), self.positions[-1:], np.zeros((1, 3)))
+        velocities = np.vstack([self.velocities[:last], np.zeros(3)])
+        return Trajectory(self.times[: last + 1], self.positions[: last + 1], velocities)
+
     def preceded_by(self, earlier: Trajectory, start: float) -> Trajectory:
         """With one more waypoint in front: where `earlier` is at `start`."""
         position, velocity = earlier.at(start)[:2]

@@ -6,7 +6,7 @@ import pytest
 import yaml
 from core.small_rooms import parked, room
 
-from benchmarks.rooms import BREACH, findings, random_room
+from benchmarks.rooms import findings, random_room
 from benchmarks.swap import swap
 from dynplan_ros import Simulation, load_scenario
 from dynplan_ros.cli.main import main
@@ -82,10 +82,7 @@ def test_four_drones_swap_places():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_nothing_goes_wrong_in_a_random_room(seed):
-    scenario = random_room(seed)
-    # Starts and goals lie anywhere, even nearer to the fence than Loco's error reaches.
-    excused = {BREACH} if scenario.sensing == "loco" else set()
-    assert findings(scenario) - excused == {"done"}
+    assert findings(random_room(seed)) == {"done"}
 
 
 @pytest.mark.parametrize("sensing", SENSING)

@@ -114,14 +114,14 @@ def test_a_forecast_that_keeps_losing_to_a_simple_one_is_replaced_by_it(speed):
     np.testing.assert_allclose(forecast.weights.sum(axis=2), 1.0)
 
 
-def test_a_lost_body_may_be_anywhere_if_it_moved_and_is_still_there_if_it_stood():
+def test_a_lost_body_may_be_far_off_if_it_moved_and_is_still_there_if_it_stood():
     predictor, paths = Predictor(), [lambda t: [t, 0, 0], lambda t: [0, 9, 0]]
     for now in np.arange(0, 5, 0.1):
         predictor.update(now, sighting(now, paths, Shape.PERSON))
     walker, stander = predictor.update(
         10.0, sighting(10.0, paths, 2).without(["body0", "body1"])
     ).sigmas[:, -1, 0, 0]
-    assert walker > 3 > 0.5 > stander
+    assert walker > 0.75 > 0.25 > stander
 
 
 def test_a_body_that_its_tracker_gives_up_is_gone_and_one_that_is_merely_left_out_is_not():

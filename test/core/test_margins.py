@@ -110,7 +110,8 @@ def test_the_safe_point_of_a_goal_has_the_margin_and_is_about_the_nearest_that_h
     scenario, goal = room(arena=HALL, static=[pillar, crate], sensing="loco"), np.array(goal)
     assume(not scenario.objection_to(goal))
     margin, safe = LOCO.full_margin - 0.08, scenario.nearest_safe(goal)
-    assert min(scenario.room.fence_distance(safe), scenario.room.static_distance(safe)) > 0.44
+    assert min(*safe[:2], *(scenario.room.high - safe), scenario.room.static_distance(safe)) > 0.44
+    assert safe[2] > 0.3
     grid = np.random.default_rng(0).uniform(margin, np.array(HALL["max"]) - margin, (50_000, 3))
     grid = grid[scenario.room.static_distances(grid) >= margin]
     assert math.dist(safe, goal) < np.linalg.norm(grid - goal, axis=1).min() + 0.2

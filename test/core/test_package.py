@@ -14,6 +14,7 @@ from dynplan_ros.nodes.launching.graph import BRIDGES, NODES
 ROOT = Path(__file__).resolve().parents[2]
 LAYERS = [
     "world",
+    "tracking",
     "traffic",
     "forecast",
     "planning",

@@ -13,12 +13,14 @@ from scipy.spatial.transform import Rotation
 
 from dynplan_ros.records.obstacles import VirtualObstacles
 from dynplan_ros.records.scenario_file import load_scenario, save_scenario
+from dynplan_ros.tracking.picture import SMOOTHING, Picture
+from dynplan_ros.tracking.source import MOST_BODIES, THE_BODY, Source
 from dynplan_ros.world.bodies import Body
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.frames import IDENTITY, FrameTree, Transform
 from dynplan_ros.world.geometry import Room
 from dynplan_ros.world.shapes import Shape
-from dynplan_ros.world.tracker import MOST_BODIES, THE_BODY, Tracker
+from dynplan_ros.world.tracks import Snapshot
 
 ROOM = Room(np.zeros(3), np.array([5.0, 5.0, 2.5]))
 Y_UP = Transform.level("y", 0.0, np.array([2.5, 2.5, 0.0]))
@@ -35,7 +37,7 @@ class Feed:
     """A tracker that hears `rate` messages a second."""
 
     def __init__(self, names=None, shape=Shape.PERSON, rate=20, frame=IDENTITY):
-        self.tracker = Tracker("k", Body.of(shape, 0.4), ROOM)
+        self.tracker = Source("k", Body.of(shape, 0.4), ROOM)
         self.names, self.rate, self.frame = names, rate, frame
         self.now, self.ever, self.warnings = 0.0, set(), set()
 
@@ -47,8 +49,8 @@ class Feed:
             self.warnings.update(
                 self.tracker.hear(self.now, positions, self.names, self.frame, **options)
             )
-            self.ever.update(self.tracker.snapshot().names)
-        bodies = self.tracker.snapshot()
+            self.ever.update(self.tracker.picture(self.now).names)
+        bodies = self.tracker.picture(self.now)
         return dict(zip(bodies.names, bodies.positions.round(6).tolist(), strict=True))
 
 
@@ -116,7 +118,7 @@ def test_a_lost_body_stays_where_it_was_last_seen(lost):
     assert feed.tracker.heard_at is None
     feed.play(1, lambda t: (t, 1.7, 0.5))
     assert feed.play(60, lambda t: lost) == {"k": [3.5, 2.0, 1.7]}
-    bodies = feed.tracker.snapshot()
+    bodies = feed.tracker.picture(feed.now)
     assert (bodies.stamps[0], bodies.radii[0]) == pytest.approx((2.0, 0.4))
     assert feed.tracker.heard_at == feed.now
     assert all("counts as unseen" in warning for warning in feed.warnings)
@@ -141,11 +143,59 @@ def test_only_a_body_that_was_seen_to_leave_is_gone(start, speed, is_gone):
     assert ("k/ann" not in feed.play(9, lambda t: [ZERO, (1, 1, 1.7)])) == is_gone
 
 
-def test_a_body_that_stands_just_outside_the_fence_outlasts_an_occlusion():
-    feed = Feed(THE_BODY)
-    feed.play(1, lambda t: (5.1, 2, 1.7))
-    assert feed.play(2, lambda t: ZERO)
-    assert not feed.play(2, lambda t: ZERO)
+@pytest.mark.parametrize("names", [None, THE_BODY, ("7",)])
+@pytest.mark.parametrize("x", [2.0, 5.1], ids=["inside", "within reach of the fence"])
+def test_a_body_that_is_lost_while_it_stands_stays_for_ever(names, x):
+    feed = Feed(names, rate=10)
+    feed.play(1, lambda t: (x, 2, 1.7))
+    assert list(feed.play(100, lambda t: ZERO).values()) == [[x, 2, 1.7]]
+    picture = feed.tracker.picture(feed.now)
+    assert picture.unseen == pytest.approx([100]) and 0.2 < picture.doubts()[0, 0] < 0.5
+
+
+@given(st.floats(0, 2), st.floats(0, 30), st.floats(0, 1))
+def test_the_doubt_covers_a_walker_who_has_stopped_or_walked_on_a_little(speed, unseen, share):
+    columns = {"velocities": np.array([[speed, 0, 0]]), "unseen": np.array([unseen])}
+    body = Snapshot(("walker",), np.zeros(1), np.zeros((1, 3)), np.array([Shape.PERSON]))
+    picture = Picture.from_snapshot(body, **columns)
+    truth = speed * share * min(unseen, 2.0)
+    assert abs(picture.expected(np.array([unseen]))[0, 0, 0] - truth) <= picture.doubts()[0, 0]
+
+
+def test_a_body_whose_id_changes_is_one_body_and_keeps_its_velocity():
+    feed = Feed(("7", "ann"))
+    feed.play(1, lambda t: [(1 + t, 2, 1.7), (4, 4, 1.7)])
+    feed.names = ("8", "ann")
+    assert list(feed.play(0.05, lambda t: [(2 + t, 2, 1.7), (4, 4, 1.7)])) == ["k/ann", "k/8"]
+    assert feed.tracker.picture(feed.now).velocities[1] == pytest.approx([1, 0, 0])
+
+
+@pytest.mark.parametrize(
+    ("after", "appears_at", "bodies"),
+    [(3, (3, 3), 1), (0.6, (4, 4), 2), (30, (-0.5, 2), 2)],
+    ids=["walked over unseen", "too far for that", "came in from outside"],
+)
+@pytest.mark.parametrize("names", [None, ("7",)])
+def test_a_new_track_takes_over_a_lost_body_only_if_it_can_be_that(
+    names, after, appears_at, bodies
+):
+    feed = Feed(names)
+    feed.play(1, lambda t: (1, 1, 1.7))
+    feed.play(after, lambda t: ZERO)
+    feed.names = names and ("8",)
+    assert len(feed.play(0.3, lambda t: (*appears_at, 1.7))) == 2  # it may yet be a reflection
+    assert len(feed.play(1, lambda t: (*appears_at, 1.7))) == bodies
+
+
+def test_the_velocity_is_a_first_order_lag_of_the_true_one_at_any_rate():
+    for rate in (10, 100):
+        feed = Feed(THE_BODY, Shape.SPHERE, rate)
+        feed.play(3, lambda t: (1, 1, 1))
+        feed.play(0.5, lambda t: (1 + t, 1, 1))
+        expected = 1 - math.exp(-0.5 / SMOOTHING)
+        assert feed.tracker.picture(feed.now).velocities[0] == pytest.approx(
+            [expected, 0, 0], abs=1e-5
+        )
 
 
 def test_a_jump_out_of_the_arena_is_no_leaving_and_swapped_names_are_believed():
@@ -189,7 +239,7 @@ def test_a_false_detection_neither_appears_nor_moves_an_unseen_body():
     assert feed.play(0.1, lambda t: (2.8, 2, 1.7)) == {"k/1": [2, 2, 1.7]}
     assert "k/2" in feed.play(0.15, lambda t: (0.2, 4.8, 1.7))
     assert list(feed.play(1, lambda t: [])) == ["k/1"]
-    assert not feed.play(1, lambda t: [])
+    assert list(feed.play(10, lambda t: [])) == ["k/1"]
 
 
 def test_names_and_memory_stay_bounded_while_people_come_and_go():
@@ -199,12 +249,13 @@ def test_names_and_memory_stay_bounded_while_people_come_and_go():
         return [(t % 8 - 1.5, 1 + t // 8 % 3, 1.7), rng.uniform(0, (5, 5, 2))]
 
     feed.play(300, detected)
-    assert len(feed.ever) < 30
+    assert len(feed.ever) < 80  # 38 walk through, among 3,000 false detections
+    assert len(feed.tracker.picture(feed.now).names) <= 2
     assert len(pickle.dumps(feed.tracker)) < 30_000
 
     for number in range(2 * MOST_BODIES):
-        feed.tracker.hear(feed.now + number, np.ones((1, 3)), [f"id{number}"])
-    assert len(feed.tracker.snapshot().names) == MOST_BODIES
+        feed.tracker.hear(feed.now + number, np.array([[number, 1.0, 1.0]]), [f"id{number}"])
+    assert len(feed.tracker.picture(feed.now).names) <= MOST_BODIES
 
 
 @given(
@@ -215,11 +266,11 @@ def test_names_and_memory_stay_bounded_while_people_come_and_go():
     st.booleans(),
 )
 def test_no_messages_spoil_the_snapshot(messages, are_named):
-    tracker, now = Tracker("k", Body.of(Shape.PERSON), ROOM), 1000.0
+    tracker, now = Source("k", Body.of(Shape.PERSON), ROOM), 1000.0
     for step, positions in messages:
         now += step
         tracker.hear(now, positions, "aabc"[: len(positions)] if are_named else None, Y_UP)
-        bodies = tracker.snapshot()
+        bodies = tracker.picture(now)
         assert np.isfinite(bodies.positions).all()
         assert (bodies.stamps <= tracker.heard_at).all()
         tracker.objection()

@@ -47,7 +47,7 @@ def test_a_landing_spot_is_beside_the_table_below():
     scenario = room(static=[{"box": {"min": (1.5, 1, 0), "max": (2.5, 2, 0.8)}}])
     spot = scenario.room.landing_spot(np.array([2.0, 1.5, 1.5]), 0.2)
     assert max(abs(spot[0] - 2.0), abs(spot[1] - 1.5)) >= 0.7 - 1e-9
-    assert spot[2] == 1.5
+    assert spot[2] == 0
 
 
 @given(seeds)

@@ -82,10 +82,7 @@ def test_one_planned_drone_and_two_obstacle_drones_fly_a_whole_mission(tmp_path)
             assert np.ptp(reaches[name], axis=0)[0] > 2
             assert has_landed_softly(drone)
             assert drone.state is not State.LOCKED
-        assert (
-            "Obstacle drones, flown along their paths and avoiding nothing: cf2, cf3"
-            in live.output()
-        )
+        assert "which give way only to what is real: cf2, cf3" in live.output()
 
 
 def test_a_drone_without_a_deck_flies_by_its_topic(tmp_path):
@@ -133,7 +130,7 @@ def test_refuses_bad_plans_then_holds_and_lands_without_one(tmp_path, bridge):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["ctrl-c", "sigterm"])
 @on_both
 def test_lands_before_it_obeys_a_signal(tmp_path, bridge, number):
-    with flight(tmp_path, bridge, room([HOVER]), auto_takeoff=True) as live:
+    with flight(tmp_path, bridge, room([[3, 1, 1]]), auto_takeoff=True) as live:
         StandInPlanner(live)
         live.until_state("flying")
         live.signal(f"{bridge}_bridge", number)

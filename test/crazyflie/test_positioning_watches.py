@@ -46,7 +46,7 @@ class Flight:
         drone.parameters["stabilizer.estimator"] = 2
         if tuned:
             drone.parameters.update(
-                tuning.due(drone.parameters, self.positioning.systems, 1.0, 0.0)
+                tuning.due(drone.parameters, self.positioning.systems, {}, tuning.Flying(1.0), 0.0)
             )
         self._variables = log_variables(drone._board)
 
@@ -93,7 +93,7 @@ def holds(stamps, variances):
 
 def flown_stddev():
     stock = {"tdoa2.stddev": 0.15}
-    return (stock | tuning.due(stock, {"loco"}, None, 0.0))["tdoa2.stddev"]
+    return (stock | tuning.due(stock, {"loco"}, {}, None, 0.0))["tdoa2.stddev"]
 
 
 @pytest.mark.parametrize("every", [1, 2, 4], ids=["50 ms", "100 ms", "200 ms"])

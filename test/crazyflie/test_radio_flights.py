@@ -14,6 +14,7 @@ from benchmarks.radio_rig import rig_for
 from benchmarks.tracking import goals_for, tracking_errors
 from dynplan_ros.crazyflie.emulator import Hardware, State
 from dynplan_ros.crazyflie.findings import Verdict
+from dynplan_ros.flight import firmware
 from dynplan_ros.flight.fleet import Outcome
 from dynplan_ros.flight.states import Phase
 from dynplan_ros.world.trajectory import Trajectory
@@ -53,12 +54,13 @@ def test_lands_and_takes_off_again_without_a_reboot(hardware, streamed):
         for _ in range(2):
             rig.take_off()
             assert drone.position[2] > 0.1
+            assert drone.parameters["posCtlPid.xKp"] == firmware.CALM.position  # it has Loco
             rig.fleet.land("cf1", rig.now)
             rig.until_phase(Phase.GROUNDED)
         rig.radios.close()
         assert has_landed_softly(drone)
         assert drone.state is not State.LOCKED
-        assert drone.parameters["posCtlPid.xVelMax"] == 1.0
+        assert drone.parameters["posCtlPid.xKp"] == 2.0  # as the next program expects it
         assert drone.parameters.get("kalman.dragB_y") == (None if hardware.is_legacy else DRAG)
         if hardware.brushless:
             assert drone.state not in (State.READY, State.LANDED)  # disarmed
@@ -112,7 +114,8 @@ def test_the_next_script_can_use_the_high_level_commander():
 
 
 def test_raises_the_speed_caps_for_a_faster_limit():
-    with rig_for(room(limits={"speed": 1.6})) as rig:
+    lighthouse = Hardware(deck=False, lighthouse=True)
+    with rig_for(room(limits={"speed": 1.6}), lighthouse) as rig:
         drone = hover(rig, [3.5, 3.5, 1])
         track = rig.emulator.recording()["cf1"]
         assert drone.parameters["posCtlPid.yVelMax"] == pytest.approx(1.6)
@@ -132,7 +135,6 @@ def test_an_obstacle_drone_is_not_sent_the_jump_in_its_polynomial(tmp_path):
         rig.until(lambda: math.dist(drone.position, [2.2, 2.85, 0.6]) < 0.1)
         steps = np.diff(rig.emulator.recording()["cf2"].positions, axis=0)
         assert np.linalg.norm(steps, axis=1).max() / 0.02 < 0.9
-        assert drone.parameters["posCtlPid.xVelMax"] == 1.0
 
 
 def test_a_stale_plan_brakes_hovers_and_lands():
@@ -280,8 +282,8 @@ def test_a_send_that_blocks_holds_up_no_other_drone():
         driver.send_packet = lambda _: (blocked.set(), freed.wait())  # as a full radio queue does
         rig.until(blocked.is_set)
         other = rig.emulator.drones["cf2"]
-        rig.until(lambda: other.position[0] > 2)
-        assert other.state is State.FLYING
+        assert ending(rig)[0] is Outcome.ABORTED  # since cf1 might be anywhere
+        assert has_landed_softly(other) and other.state is not State.LOCKED
 
 
 def test_a_drone_that_restarts_in_flight_is_stopped():

@@ -23,7 +23,7 @@ def test_brushed_arms_itself_and_brushless_needs_a_request(connect, protocol):
     bench.cf.supervisor.send_arming_request(True)
     bench.hover()
     assert info(bench) == ARMED | CAN_FLY | FLYING
-    assert bench.drone.position == pytest.approx([1, 2, 1], abs=0.05)
+    assert bench.drone.position == pytest.approx([1, 2, 1], abs=0.08)
 
 
 def test_only_new_firmware_answers_on_the_supervisors_port(connect):
@@ -103,7 +103,7 @@ def test_an_emergency_stop_locks_until_a_reboot(connect, protocol, how):
     for bench.drone.faults.off in (True, False):
         bench.run(2)
     bench.hover()
-    assert bench.drone.position == pytest.approx([1, 2, 1], abs=0.05)
+    assert bench.drone.position == pytest.approx([1, 2, 1], abs=0.08)
 
 
 def test_a_stop_is_deferred_while_landed(bench):

@@ -9,6 +9,7 @@ from dynplan_ros.flight.fleet import Fleet
 from dynplan_ros.flight.states import Phase
 from dynplan_ros.records.obstacles import flown_patrols
 from dynplan_ros.sim.world import SimulatedWorld
+from dynplan_ros.tracking.tracker import Tracker
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.score import Score
 from dynplan_ros.world.trajectory import Trajectory
@@ -34,16 +35,17 @@ def resting(now, position):
 
 
 class Rig:
-    """Set `planner`, `estimator` and `tracker` to tamper with what the fleet is told."""
+    """Set `planner`, `estimator`, `tracker` and `detects` to tamper with what the fleet is told."""
 
     def __init__(self, scenario, auto_takeoff=True, **options):
-        self.scenario = scenario
+        self.scenario, self.detects = scenario, True
+        options["tracker"] = Tracker(scenario, is_simulated=True)
         self.fleet = Fleet(scenario, flown_patrols(scenario), auto_takeoff=auto_takeoff, **options)
         self.world = SimulatedWorld(scenario, self.fleet.speed_limits)
         self.pilot, self.drone = self.fleet.pilots["cf1"], self.world.drones["cf1"]
         self.mission = self.fleet.missions["cf1"]
         self.planner = self.estimator = self.tracker = lambda sound: sound
-        self.heard_at, self.score = dict, Score(scenario.collision_distance)
+        self.score = Score(scenario.collision_distance)
         self.error = np.zeros(3)  # of cf1's estimate, on board too
         fly = self.drone.advance
         self.drone.advance = lambda dt, to, drift: fly(dt, to and list(to - self.error), drift)
@@ -88,7 +90,9 @@ class Rig:
         for name, pilot in self.fleet.pilots.items():
             if estimates[name]:
                 pilot.report(estimates[name], now)
-        self.fleet.see(self.tracker(bodies), now, self.heard_at())
+        if self.detects:
+            self.world.detect(self.fleet.tracker)
+        self.fleet.see(self.tracker(bodies), now)
         if self._ticks % 5 == 0:
             for name, mission in self.fleet.missions.items():
                 if plan := self.planner(self._plan(name, mission)):

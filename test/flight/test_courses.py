@@ -1,6 +1,7 @@
 """The course on board lands the drone, whenever the courses stop coming."""
 
 import struct
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 from scipy.interpolate import BPoly
 
 from dynplan_ros.crazyflie.compressed import compress
+from dynplan_ros.flight import firmware
 from dynplan_ros.flight.course import Course, Piece
 from dynplan_ros.world.geometry import DRONE_RADIUS
 
@@ -50,3 +52,22 @@ def test_left_alone_at_any_moment_it_lands_softly_and_touches_nothing(seconds, s
         rig.track.append(np.array(rig.drone.position))
     assert rig.has_landed_gently()
     assert rig.scenario.room.static_distances(np.array(rig.track)).min() > DRONE_RADIUS
+
+
+@pytest.mark.parametrize("bias", [0.0, *firmware.VERTICAL_BIASES])
+@pytest.mark.parametrize(("height", "seconds"), [(0.4, 0.1), (1.0, 1.0), (2.7, 6.0)])
+def test_left_without_poses_too_it_is_on_the_floor_before_its_motors_stop(bias, height, seconds):
+    drones = {"cf1": {"start": [3, 3, 0], "goals": [[3, 3, height]], "topic": "/pose"}}
+    rig = Rig(scenario_with(drones=drones, sensing="mocap"))
+    rig.mission.ends_with_goals = False
+    rig.drone.airframe = replace(rig.drone.airframe, biases=(0.0, 0.0, bias))
+    rig.until(lambda: rig.fleet.goals_reached)
+    rig.run(seconds)
+    course, heights = rig.setpoints["cf1"], []
+    assert len(compress(course)) <= 50
+    rig.world.without_fix.add("cf1")
+    for now in np.arange(rig.now + TICK, course.motors_stop_at, TICK):
+        rig.world.advance(now, rig.setpoints)
+        heights.append(rig.drone.position[2])
+    assert max(heights[-100:]) == 0 and max(heights) < height + 0.1
+    assert rig.drone.hardest_touchdown < 1

@@ -152,9 +152,8 @@ def test_landing_forgets_a_goal_that_was_sent():
 def test_an_obstacle_drone_waits_for_a_real_person_and_not_for_a_virtual_one():
     visitor = {"shuttle": {"path": [[1.1, 4, 1.7]]}, "shape": "person"}
     virtual = Rig(scenario_with(obstacles={"cf2": OBSTACLE_DRONE, "visitor": visitor}))
-    on_topic = {"topic": "visitor", "shape": "person"}
-    real = Rig(scenario_with(obstacles={"cf2": OBSTACLE_DRONE, "visitor": on_topic}))
-    real.tracker = lambda _: replace(virtual.world.truth(), names=("cf1", "cf2", "visitor/1"))
+    seen = visitor | {"detector": {}}
+    real = Rig(scenario_with(obstacles={"cf2": OBSTACLE_DRONE, "visitor": seen}))
     for _ in range(50):
         virtual.step()
         real.step()

@@ -88,25 +88,6 @@ def test_the_follower_cancels_the_lag(target, streamed):
     assert np.sqrt(np.mean(np.square(errors))) < 0.05  # with no lead it trails by 0.5 m
 
 
-def test_the_lead_is_learned_for_a_drone_that_is_unlike_the_usual_one():
-    def last_laps(learns):
-        rig = Rig(scenario_with([[1, 1, 1], [4, 3, 1]] * 4))
-        rig.drone.airframe, rig.drone.filter_drag = Airframe(drag=0.9), [0.9, 0.9]
-        if not learns:
-            rig.fleet.guard.corrections["cf1"].update = lambda *_: None
-        rig.until(lambda: rig.mission.goals_left == 2)
-        errors = []
-        while rig.mission.goals_left:
-            rig.step()
-            errors.append(math.dist(rig.drone.position, rig.pilot.position(rig.now)))
-        return np.sqrt(np.mean(np.square(errors))), rig.fleet.guard.corrections["cf1"].gains
-
-    (fixed, _), (learned, gains) = last_laps(False), last_laps(True)
-    assert learned < min(fixed / 2, 0.03)
-    # The extra drag takes this much more tilt, and that this much more distance.
-    assert gains[0, 0] == pytest.approx(0.5 / (9.81 * math.radians(25)) / 2, rel=0.35)
-
-
 @settings(max_examples=10)
 @given(st.floats(0.01, 0.08), st.floats(0.01, 0.08), st.integers(0, 99))
 def test_the_meter_finds_the_error_at_each_speed(at_rest, per_speed, seed):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 import pytest
@@ -142,3 +143,89 @@ def test_resting_plans_that_creep_are_followed_at_the_limit_and_only_up_to_a_wal
     rig.until(lambda: rig.pilot.phase is Phase.LANDING, within=30)
     assert 0.28 < next(extremes(rig)) < 0.345
     assert 2.2 < np.array(rig.track)[:, 0].max() < 3 - DRONE_RADIUS
+
+
+def homing(rig, heading, rng):
+    """Sound plans at full speed, always at the person."""
+
+    def plan(_):
+        here, limits = rig.pilot.position(rig.now), rig.scenario.limits
+        way = np.append(rig.world.truth().positions[-1, :2] - here[:2], 0.0)
+        velocity = limits.speed * way / np.linalg.norm(way)
+        return Trajectory.braking(rig.now, here, velocity, limits.acceleration)
+
+    rig.planner = plan
+
+
+def silence(rig, heading, rng):
+    rig.planner = lambda _: None
+
+
+def landing(rig, heading, rng):
+    for name in rig.fleet.pilots:
+        rig.fleet.land(name, rig.now)
+
+
+def taking_off(rig, heading, rng):
+    rig.planner, rig.detects = lambda plan: plan, True
+    rig.run(0.3)
+    for name in rig.fleet.pilots:
+        rig.fleet.take_off(name, rig.now)
+
+
+def dead_tracker(rig, heading, rng):
+    rig.detects = False
+
+
+POLICIES = [homing, homing, creeping, thrashing, charging, garbage, silence, landing, taking_off]
+FAULTS = st.fixed_dictionaries(
+    {
+        "rate": st.sampled_from([10, 30]),
+        "delay": st.sampled_from([0.0, 0.2]),
+        "noise": st.sampled_from([0.0, 0.01]),
+        "missed": st.sampled_from([0.0, 0.3]),
+        "false_rate": st.sampled_from([0, 1]),
+        "new_id_every": st.sampled_from([None, 1.0]),
+    }
+)
+
+
+@settings(max_examples=30)
+@given(st.data(), FAULTS, st.sampled_from([0.0, 0.0, 0.3, 0.6]), st.integers(0, 99))
+def test_no_drone_is_commanded_out_of_the_fence_or_into_a_real_body(data, faults, pace, seed):
+    """A body that stands may be lost as well; one that walks must be seen, to be given way to."""
+    kinds = st.sampled_from(POLICIES if pace else [*POLICIES, dead_tracker])
+    attacks = data.draw(
+        st.lists(st.tuples(kinds, headings, st.floats(0.2, 4)), min_size=2, max_size=5)
+    )
+    path = [[3, 3, 1.7], [1.5, 2, 1.7], [4.5, 4, 1.7]] if pace else [[3, 3, 1.7]]
+    obstacles = {
+        "cf2": {
+            "uri": "udp://127.0.0.1:1",
+            "shuttle": {"path": [[5, 2, 1], [1, 4, 1]], "speed": 1},
+        },
+        "person": {"shuttle": {"path": path, "speed": pace}, "shape": "person", "detector": faults},
+    }
+    drones = {"cf1": {"start": [1.5, 4.8, 0]}}
+    keys = {"drones": drones, "obstacles": obstacles, "policy": "direct", "sensing": "mocap"}
+    rig, rng = (
+        Rig(scenario_with(seed=seed, **keys), auto_takeoff=False),
+        np.random.default_rng(seed),
+    )
+    rig.run(1)
+    detector = rig.world._detectors["person"]
+    if not pace:
+        occlusions = {"occluded_every": 3.0, "longest_occlusion": 10.0}
+        detector._faults = detector._faults.model_copy(update=occlusions)
+    taking_off(rig, None, rng)
+    rig.until(lambda: rig.pilot.motors_on)
+    for attack, heading, seconds in attacks:
+        attack(rig, heading, rng)
+        for _ in range(round(seconds / TICK)):
+            rig.step()
+            person = rig.world.truth().positions[-1]
+            for pilot in filter(attrgetter("is_steered"), rig.fleet.pilots.values()):
+                commanded = pilot.position(rig.now)
+                assert rig.scenario.room.fence_distance(commanded.clip([-9, -9, 0])) >= 0
+                assert commanded[2] >= 0 or pilot.phase is Phase.LANDING
+                assert math.dist(commanded[:2], person[:2]) > 0.6, pilot.state

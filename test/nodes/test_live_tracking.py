@@ -1,6 +1,7 @@
 """The node graph among people who come from another node."""
 
 import math
+import signal
 import time
 
 import numpy as np
@@ -10,7 +11,6 @@ pytest.importorskip("rclpy")
 
 from geometry_msgs.msg import Pose, PoseArray
 
-from benchmarks.detected_people import ROOM, Detector
 from benchmarks.live_graph import PATIENCE, live_graph
 from dynplan_ros.nodes.launching.graph import NEEDED_TO_FLY
 from dynplan_ros.nodes.messages import topics
@@ -18,6 +18,10 @@ from dynplan_ros.nodes.messages.motion import point, xyz
 from dynplan_ros.world.tracks import Track
 
 PEOPLE = topics.Topic("/people", PoseArray)
+ROOM = {
+    "arena": {"min": (0, 0, 0), "max": (6, 6, 2.5)},
+    "frames": {"map": {"up": "y", "offset": (3.0, 3.0, 0.0)}},
+}
 START, GOAL = (1.0, 3.0, 0.0), (5.0, 3.0, 1.0)
 
 
@@ -35,7 +39,7 @@ def test_the_drone_keeps_clear_of_a_detectors_people_and_reaches_its_goals(tmp_p
         "comes head on": walk(0.0, (7.4, 3.2), (4.2, 3.2), (4.2, -2)),
         "crosses": walk(1.0, (2.0, -1.4), (2.0, 8)),
     }
-    detector, started, frame = Detector(people, seed=0), math.inf, "camera"
+    rng, started, frame = np.random.default_rng(0), math.inf, "camera"
     keys = {
         **ROOM,
         "drones": {"cf1": {"start": START}},
@@ -49,7 +53,11 @@ def test_the_drone_keeps_clear_of_a_detectors_people_and_reaches_its_goals(tmp_p
         publisher = PEOPLE.advertise(live.node)
 
         def detect():
-            poses = [Pose(position=point(position)) for position in detector(now())]
+            """With y up, from the room's centre, and one in ten missing."""
+            seen = [rng.normal(each.at(now()), 0.03) for each in people.values()]
+            poses = [
+                Pose(position=point((x - 3, z, 3 - y))) for x, y, z in seen if rng.random() > 0.1
+            ]
             publisher.publish(PoseArray(header=live.pose(START, frame).header, poses=poses))
 
         live.node.create_timer(0.04, detect)
@@ -81,3 +89,37 @@ def test_the_drone_keeps_clear_of_a_detectors_people_and_reaches_its_goals(tmp_p
     flown = np.array([xyz(each.pose.pose.position) for each in odometry])
     for track in people.values():
         assert np.linalg.norm((flown - track.at(times - started))[:, :2], axis=1).min() > 0.6
+
+
+def test_a_person_whom_the_detector_loses_is_flown_round_named_and_cleared(tmp_path):
+    keys = {
+        **ROOM,
+        "drones": {"cf1": {"start": START}},
+        "obstacles": {"crowd": {"topic": PEOPLE.name, "shape": "person"}},
+        "policy": "direct",
+    }
+    poses = [Pose(position=point((3.0, 3.0, 1.7)))]
+    with live_graph(keys, tmp_path, auto_takeoff=False) as live:
+        publisher, header = PEOPLE.advertise(live.node), live.pose(START, age=None).header
+        live.node.create_timer(
+            0.05, lambda: publisher.publish(PoseArray(header=header, poses=poses))
+        )
+        odometry = live.heard(topics.ODOM.of("cf1"))
+        live.until(lambda: live.value("crowd", "bodies") == "1")
+        live.take_off()
+        poses.clear()
+        live.until(lambda: live.said("unseen: crowd/1"))
+        live.repeat(
+            topics.GOAL.of("cf1"),
+            lambda: live.pose(GOAL, age=None),
+            lambda: (
+                live.value("cf1", "shield_at_s")
+                and float(live.value("crowd", "unseen/crowd/1")) > 6
+            ),
+        )
+        flown = np.array([xyz(each.pose.pose.position) for each in odometry])
+        assert np.hypot(*(flown[:, :2] - 3).T).min() > 0.6
+        assert live.call("clear_lost").message == "cleared crowd/1"
+        live.until(lambda: live.value("run", "goals_reached") == "1")
+        live.signal("sim_bridge", signal.SIGINT)
+        assert live.finish()["unseen_s"]["crowd/1"] > 6

@@ -24,6 +24,7 @@ from dynplan_ros.nodes.bridge.topic_obstacles import TopicObstacles
 from dynplan_ros.nodes.common.base import BaseNode
 from dynplan_ros.nodes.messages.motion import BadMessageError, point
 from dynplan_ros.nodes.messages.topics import Topic
+from dynplan_ros.tracking.tracker import Tracker
 from dynplan_ros.world.frames import Transform
 
 ROOM = {
@@ -36,6 +37,7 @@ ROOM = {
     "obstacles": {
         "plain": {"topic": "/plain", "shape": "person"},
         "hat": {"topic": "/hat", "shape": "person", "frame": "map", "radius": 0.4},
+        "late": {"topic": "/late", "shape": "person", "clock": "arrival", "latency": 0.2},
     },
 }
 RAW, PLACED = (1.0, 1.7, -0.5), [3.5, 3.0, 1.7]
@@ -69,6 +71,21 @@ def absent_types():
     return store.types
 
 
+class Listener(TopicObstacles):
+    def __init__(self, node):
+        self.tracker, self.now = Tracker(node.scenario), node.clock.now
+        self.tracker.origin = node.clock.origin
+        super().__init__(node, self.tracker)
+
+    def snapshot(self):
+        return self.tracker.picture(self.now())
+
+    @property
+    def heard_at(self):
+        heard = {key: source.heard_at for key, source in self.tracker.sources.items()}
+        return {key: at - self.tracker.origin for key, at in heard.items() if at}
+
+
 def pose(position, frame="world"):
     return PoseStamped(header=Header(frame_id=frame), pose=Pose(position=point(position)))
 
@@ -86,7 +103,7 @@ def tell(obstacles, key, kind, message):
 
 
 def test_the_header_names_the_frame_unless_the_obstacle_does(node):
-    obstacles = TopicObstacles(node)
+    obstacles = Listener(node)
     publishers = {
         Topic("/plain", PoseArray).advertise(node): PoseArray(
             header=Header(frame_id="/map"), poses=[pose(RAW).pose]
@@ -109,7 +126,7 @@ def test_the_header_names_the_frame_unless_the_obstacle_does(node):
 
 
 def test_an_unknown_frame_or_a_wrong_one_refuses_a_takeoff_and_names_the_key(node):
-    obstacles = TopicObstacles(node)
+    obstacles = Listener(node)
     with pytest.raises(BadMessageError):
         tell(obstacles, "plain", sightings.POSE, pose(PLACED, "optitrack"))
     assert not obstacles.heard_at
@@ -129,7 +146,7 @@ def test_a_zero_position_is_unseen_and_any_other_is_seen_whatever_the_orientatio
         odometry.pose.pose = stamped.pose
         return stamped if kind == sightings.POSE else odometry
 
-    obstacles = TopicObstacles(node)
+    obstacles = Listener(node)
     tell(obstacles, "hat", kind, message(RAW))
     assert tell(obstacles, "hat", kind, message((0, 0, 0))) == {"hat": PLACED}
     assert obstacles.snapshot().stamps[0] < obstacles.heard_at["hat"]
@@ -139,7 +156,7 @@ def test_named_poses_leave_out_our_own_drones(node, absent_types):
     named = absent_types[sightings.NAMED_POSES.removesuffix("Array")]
     poses = [named(name, pose(RAW).pose) for name in ("cf1", "ann")]
     message = absent_types[sightings.NAMED_POSES](Header(frame_id="world"), poses)
-    assert tell(TopicObstacles(node), "hat", sightings.NAMED_POSES, message) == {"hat/ann": PLACED}
+    assert tell(Listener(node), "hat", sightings.NAMED_POSES, message) == {"hat/ann": PLACED}
 
 
 def test_a_drone_is_given_its_own_pose_alone_and_in_the_arenas_frame(node, absent_types):
@@ -155,8 +172,13 @@ def test_a_drone_is_given_its_own_pose_alone_and_in_the_arenas_frame(node, absen
 
 
 def test_the_bodies_of_tf_are_those_that_move_in_the_room(node, absent_types):
-    obstacles, message = TopicObstacles(node), absent_types[sightings.TRANSFORMS]
-    others = [link("world", "cf1", RAW), link("map", "odom", RAW), link("ann", "hand", RAW)]
+    obstacles, message = Listener(node), absent_types[sightings.TRANSFORMS]
+    others = [
+        link("world", "cf1", RAW),
+        link("world", "cf1_mocap", RAW),
+        link("map", "odom", RAW),
+        link("ann", "hand", RAW),
+    ]
     assert not tell(obstacles, "plain", sightings.TRANSFORMS, message(others))
     assert not obstacles.heard_at
     links = message([*others, link("map", "ann", RAW)])
@@ -164,8 +186,26 @@ def test_the_bodies_of_tf_are_those_that_move_in_the_room(node, absent_types):
 
 
 def test_tf_places_a_frame_that_the_scenario_does_not(node, absent_types):
-    obstacles = TopicObstacles(node)
+    obstacles = Listener(node)
     links = [link("world", "camera", (4, 1, 2), math.pi / 2), link("a", "b", (math.nan, 0, 0))]
     obstacles.frames.hear(absent_types[sightings.TRANSFORMS](links), is_static=True)
     seen = tell(obstacles, "plain", sightings.POSE, pose((2, 0.5, -0.3), "camera"))
     assert seen == {"plain": PLACED}
+
+
+@pytest.mark.parametrize(
+    ("offset", "words"),
+    [(-2, "2.0 s behind"), (3, "3.0 s ahead of"), (-time.time() + 50, "`use_sim_time`")],
+    ids=["behind", "ahead", "simulated"],
+)
+def test_a_clock_that_is_off_is_named_with_its_offset_and_arrival_mends_it(node, offset, words):
+    obstacles, message = Listener(node), pose(PLACED)
+    message.header.stamp = node.clock.stamp(node.clock.now() + offset)
+    with pytest.raises(BadMessageError):
+        tell(obstacles, "plain", sightings.POSE, message)
+    assert words in obstacles.objection() and "`clock: arrival`" in obstacles.objection()
+    before = node.clock.now()
+    assert tell(obstacles, "late", sightings.POSE, message) == {"late": PLACED}
+    assert before <= obstacles.snapshot().stamps[0] + 0.2 <= node.clock.now()
+    status = {each.subject: each for each in obstacles.statuses(node.clock.now())}["late"]
+    assert status.number("clock_offset_s") == pytest.approx(-offset, abs=1)

@@ -37,7 +37,7 @@ LEVEL = ((2, 0.5, 1), (2, 3.5, 1))  # a climb on the way has two equally short l
 @cache
 def halfway(policy):
     """Where it passes in an empty room. PCMP keeps to the roadmap, and so leaves the line."""
-    scenario = room({}, LEVEL, policy=policy, observe=0)
+    scenario = room({}, LEVEL, policy=policy)
     simulation = without_help(scenario)
     while (here := simulation.world.drones["cf1"].position)[1] < 2:
         assert not simulation.fleet.outcome

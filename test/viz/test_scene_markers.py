@@ -23,6 +23,7 @@ from dynplan_ros.nodes.messages.diagnostics import DRONE, Level, Status
 from dynplan_ros.nodes.messages.motion import xyz
 from dynplan_ros.records.obstacles import VirtualObstacles
 from dynplan_ros.records.scenario_file import load_scenario
+from dynplan_ros.tracking.picture import Picture
 from dynplan_ros.traffic.grid import RateGrid
 from dynplan_ros.traffic.learner import TrafficLearner
 from dynplan_ros.world.shapes import Shape
@@ -38,6 +39,10 @@ def drawn(layers):
 
 def points_of(marker):
     return np.array([xyz(point) for point in marker.points])
+
+
+def unseen_for(seconds, bodies):
+    return Picture.from_snapshot(bodies, unseen=np.full(len(bodies.names), seconds))
 
 
 def bodies_at(positions, shapes, names=None):
@@ -68,7 +73,9 @@ def test_the_room_is_drawn_to_size():
 
 def test_a_body_touches_the_halo_at_its_keep_out_distance():
     bodies = bodies_at([[1, 1, 1]] * 3, list(Shape))
-    ball, drone, ring, *_ = drawn(obstacle_layers(SCENARIO, 0.0, bodies, {}))["obstacles"]
+    ball, drone, ring, *_ = drawn(obstacle_layers(SCENARIO, unseen_for(0.0, bodies), {}))[
+        "obstacles"
+    ]
     halo = drone_layer(SCENARIO, "cf1", np.ones(3), Quaternion(), None)[1].scale.x / 2
     assert [each.scale.x / 2 + halo for each in (ball, drone)] == pytest.approx([0.3, 0.3])
     assert [each.scale.z for each in (ball, drone)] == pytest.approx([0.3, 1.2])
@@ -78,7 +85,9 @@ def test_a_body_touches_the_halo_at_its_keep_out_distance():
 def test_each_body_is_drawn_at_its_own_size():
     shapes = np.array([Shape.SPHERE, Shape.SPHERE, Shape.SPHERE, Shape.PERSON])
     bodies = Snapshot(tuple("abcd"), np.zeros(4), np.ones((4, 3)), shapes, [0.5, 0, 0.5, 0.2])
-    small, large, ring, *_ = drawn(obstacle_layers(SCENARIO, 0.0, bodies, {}))["obstacles"]
+    small, large, ring, *_ = drawn(obstacle_layers(SCENARIO, unseen_for(0.0, bodies), {}))[
+        "obstacles"
+    ]
     assert [small.scale.x, large.scale.x, np.ptp(points_of(ring)[:, 0])] == pytest.approx(
         [0.3, 1.3, 0.7]
     )
@@ -88,12 +97,17 @@ def test_each_body_is_drawn_at_its_own_size():
 def test_a_crowd_has_no_names_but_a_body_that_is_not_seen_says_so():
     scenario = SCENARIO.changed(obstacles={"tool": {"topic": "tool"}, "crowd": {"random": {}}})
     bodies = bodies_at([[1, 1, 1]] * 2, [Shape.SPHERE] * 2, ["tool", "crowd_0"])
-    fresh, old = (drawn(obstacle_layers(scenario, now, bodies, {})) for now in (0.1, 2.0))
+    fresh, old = (
+        drawn(obstacle_layers(scenario, unseen_for(now, bodies), {})) for now in (0.1, 2.0)
+    )
     assert [each.text for each in fresh["obstacle names"]] == ["tool"]
     assert [each.text for each in old["obstacle names"]] == ["tool not seen", "crowd_0 not seen"]
     assert fresh["obstacles"][0].colors != old["obstacles"][0].colors
     many = bodies_at(np.ones((20, 3)), [Shape.SPHERE] * 20)
-    assert len(drawn(obstacle_layers(scenario, 2.0, many, {}))["obstacle names"]) == MOST_NAMES
+    assert (
+        len(drawn(obstacle_layers(scenario, unseen_for(2.0, many), {}))["obstacle names"])
+        == MOST_NAMES
+    )
 
 
 def test_forecasts_fade_up_to_the_horizon():
@@ -185,7 +199,7 @@ def test_any_scene_keeps_the_rules(data, names, corners, now):
     )
     status = Status(DRONE, "cf1", corners, "".join(names))
     layers = {
-        **obstacle_layers(SCENARIO, now, bodies, {}),
+        **obstacle_layers(SCENARIO, unseen_for(now, bodies), {}),
         "anchors": anchor_layer(range(corners), path),
         "traffic": traffic_layer(grid),
         "forecasts": forecast_layer(forecast_of(bodies), now, path, 0.0),

@@ -7,6 +7,7 @@ from dynplan_ros.crazyflie.emulator.estimator import Estimator
 from dynplan_ros.crazyflie.emulator.hardware import STEP
 from dynplan_ros.crazyflie.emulator.parameters import Parameters
 from dynplan_ros.crazyflie.emulator.setpoints import Mode, Setpoint
+from dynplan_ros.crazyflie.tuning import GAINS
 from dynplan_ros.flight import firmware
 from dynplan_ros.sim.drone import SimulatedDrone, within
 
@@ -35,6 +36,7 @@ class Controller:
     ) -> None:
         """Without `lifts` the motors may run, but carry nothing."""
         body, modes = self.body, (setpoint.xy_mode, setpoint.z_mode, setpoint.yaw_mode)
+        body.gains = firmware.Gains(**{field: parameters[name] for name, field in GAINS.items()})
         if modes != self._modes or not self.thrust:
             body.reset_controller()
         self._modes, believed_yaw = modes, self.yaw + estimator.yaw_error

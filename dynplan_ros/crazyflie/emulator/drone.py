@@ -53,6 +53,7 @@ class VirtualCrazyflie:
             airframe,
             sensor.bandwidth,
             height_bandwidth=sensor.height_bandwidth,
+            room=scenario.room if scenario.static else None,
         )
         self._controller, self._battery = Controller(self._body, hardware.yaw), Battery(self.faults)
         self._in_transit: deque[tuple[float, bytes]] = deque()  # log packets, and their arrival

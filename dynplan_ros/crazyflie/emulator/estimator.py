@@ -61,7 +61,7 @@ class Estimator:
         self.yaw_error = 0.0  # rad
         self.variance = Variance(rng.spawn(1)[0] if any(sensing.drift) else None)
         self.velocity_variance = STEADY_VARIANCE
-        self._bandwidth = sensing.bandwidth
+        self._bandwidth, self._height_bandwidth = sensing.bandwidth, sensing.height_bandwidth
         self._is_legacy, self._is_lost = is_legacy, False
         self._body, self._positioning = body, positioning
         self._parameters, self._faults = parameters, faults
@@ -76,6 +76,11 @@ class Estimator:
 
     def velocity(self, axis: int) -> float:
         return self._body.velocity[axis] + self.velocity_error[axis]
+
+    def velocity_variance_on(self, axis: int) -> float:
+        """In height it is to the position's as the square of the filter's bandwidth."""
+        in_height = self._height_bandwidth**2 * self.variance.value
+        return min(in_height, FIRST_VARIANCE) if axis == 2 else self.velocity_variance
 
     def step(self, true_yaw: float) -> None:
         if self._parameters["kalman.resetEstimation"] or self._is_out_of_bounds():

@@ -75,7 +75,7 @@ def _motion(board: Board) -> dict[str, Variable]:
         **_each("motor.m", "1234", "H", lambda _: BASE_THRUST * controller.thrust),
         **_each("kalman.state", "XYZ", "f", position),
         **_each("kalman.var", "XYZ", "f", lambda _: estimator.variance.value),
-        **_each("kalman.varP", "XYZ", "f", lambda _: estimator.velocity_variance),
+        **_each("kalman.varP", "XYZ", "f", estimator.velocity_variance_on),
         **_each("gyro.", "xyz", "f", lambda i: math.degrees(controller.rates[i])),
         **_each("acc.", "xyz", "f", accelerometer),
         **_each("ctrltarget.", "xyz", "f", target),

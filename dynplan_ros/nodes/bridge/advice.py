@@ -14,10 +14,10 @@ from dynplan_ros.nodes.messages.traffic import TRAFFIC, read_grid
 def listen_for_advice(node: BaseNode, fleet: Callable[[], Fleet]) -> None:
     def on_forecast(message: PointCloud2) -> None:
         if fleet().wants_advice:
-            fleet().surroundings.forecast = read_forecast(node.clock, message)[1]
+            fleet().sites.forecast = read_forecast(node.clock, message)[1]
 
     def on_rates(message: PointCloud2) -> None:
-        fleet().surroundings.rates = read_grid(message, node.scenario.room)
+        fleet().sites.rates = read_grid(message, node.scenario.room)
 
     node.listen(topics.FORECASTS._replace(requested=topics.NEWEST), on_forecast)
     node.listen(TRAFFIC, on_rates)

@@ -1,4 +1,4 @@
-"""Everything that other nodes can ask of a fleet: setpoints, goals, takeoff and landing."""
+"""Everything that other nodes can ask of a fleet: setpoints, goals, takeoffs, holds, landings."""
 
 from collections.abc import Callable
 from functools import partial
@@ -44,6 +44,9 @@ class FleetCommands:
         for name in fleet().pilots:
             self._serve(f"{name}/takeoff", partial(self._take_off, name))
             self._serve(f"{name}/land", partial(self._land, name))
+            self._serve(f"{name}/hold", partial(self._hold, name, is_held=True))
+            self._serve(f"{name}/resume", partial(self._hold, name, is_held=False))
+        self._serve("clear_lost", self._clear_lost)
 
     def _on_setpoints(self, name: str, message: MultiDOFJointTrajectory) -> None:
         plan = read_setpoints(self._clock, message)
@@ -82,6 +85,17 @@ class FleetCommands:
     def _land(self, name: str) -> tuple[bool, str]:
         self._fleet().land(name, self._clock.now())
         return True, "landing" if self._fleet().pilots[name].motors_on else "on the ground"
+
+    def _hold(self, name: str, *, is_held: bool) -> tuple[bool, str]:
+        pilot = self._fleet().pilots[name]
+        if not pilot.motors_on:
+            return False, f"{name} is {pilot.phase.value}"
+        pilot.is_held = is_held
+        return True, "holding" if is_held else "flying on"
+
+    def _clear_lost(self) -> tuple[bool, str]:
+        cleared = self._fleet().tracker.clear_lost(self._clock.now())
+        return bool(cleared), f"cleared {', '.join(cleared)}" if cleared else "no body is lost"
 
     def _serve(self, name: str, action: Callable[[], tuple[bool, str]]) -> None:
         def respond(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:

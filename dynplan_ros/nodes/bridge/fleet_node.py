@@ -27,6 +27,7 @@ from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.diagnostics import DRONE, RUN, Level, Stage, Status, tracking_values
 from dynplan_ros.nodes.messages.motion import DroneState, header_at, target_message
 from dynplan_ros.records.obstacles import drone_starts, flown_patrols
+from dynplan_ros.tracking.tracker import Tracker
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.tracks import Snapshot
@@ -40,20 +41,22 @@ LAST_WORD = Duration(seconds=1)  # for the other nodes to hear that the run is o
 
 
 class FleetNode(BaseNode):
-    def __init__(self, name: str, *, auto_takeoff: bool, state_node: Node | None = None) -> None:
-        """`auto_takeoff` is the parameter's default. `state_node` publishes odometry and tracks."""
+    def __init__(self, name: str, *, is_simulated: bool, state_node: Node | None = None) -> None:
+        """`state_node` publishes odometry and tracks."""
         super().__init__(name)
         self.watch_only = self.setting(
             "watch_only", False, "Start no motor, and end after the scenario's `observe` seconds"
         )
         self._is_automatic = self.setting(
-            "auto_takeoff", auto_takeoff, "Take off without being asked"
+            "auto_takeoff", is_simulated, "Take off without being asked"
         )
         self.streamed = self.setting(
             "stream_setpoints", False, "Send single setpoints: a drone falls if its link dies"
         )
+        self.tracker = Tracker(self.scenario, is_simulated=is_simulated)
+        self.tracker.origin = self.clock.origin
         self.fleet = self._new_fleet()
-        self.topic_obstacles = TopicObstacles(self)
+        self.topic_obstacles = TopicObstacles(self, self.tracker)
         self.partners = [state_node] if state_node else []
         self._state = StatePublisher(state_node or self, self.clock, drone_starts(self.scenario))
         self._commands = FleetCommands(self, lambda: self.fleet, self._refusal)
@@ -88,6 +91,7 @@ class FleetNode(BaseNode):
             auto_takeoff=self._is_automatic,
             watch_only=self.watch_only,
             streamed=self.streamed,
+            tracker=self.tracker,
             prepare=lambda drone, now: self.topic_obstacles.objection() or self.prepare(drone, now),
         )
 
@@ -96,7 +100,7 @@ class FleetNode(BaseNode):
         self._emergency_stop = EmergencyStop(cut_motors)
 
     def sense(self, now: float) -> tuple[Mapping[str, DroneState], Snapshot]:
-        """The latest state of each drone heard so far, and every body but the topic obstacles."""
+        """The latest state of each drone heard so far, and the bodies that no topic reports."""
         raise NotImplementedError
 
     def send(self, now: float, courses: Mapping[str, Course | None]) -> None:
@@ -152,18 +156,18 @@ class FleetNode(BaseNode):
             return
         now, fleet = self.clock.now(), self.fleet
         states, bodies = self.sense(now)
-        bodies = Snapshot.join([bodies, self.topic_obstacles.snapshot()])
         for name, pilot in fleet.pilots.items():
             if name in states:
                 pilot.report(states[name].estimate, now)
         for name in fleet.missions:
             fleet.pilots[name].planning_fault = self._roll_call.planning_fault(name)
-        fleet.see(bodies, now, self.topic_obstacles.heard_at)
+        fleet.guard.is_a_control = self.scenario.is_a_control(self._roll_call.risk)
+        fleet.see(bodies, now)
         self.send(now, fleet.step(now))
         self._note_gap(now)
 
         self._publish_targets(now)
-        self._state.publish(now, states, fleet.surroundings.bodies)
+        self._state.publish(now, states, fleet.outlook.picture)
         self._advance_stage(now)
         self._report(now)
         if self._stage is Stage.OVER:
@@ -184,6 +188,7 @@ class FleetNode(BaseNode):
             self._report(waited)
             return False
         self.clock.restart()
+        self.tracker.origin = self.clock.origin
         self._stage, self._reported_at = Stage.RUNNING, -math.inf
         return True
 
@@ -230,7 +235,8 @@ class FleetNode(BaseNode):
         if self._stage is Stage.RUNNING:
             for problem in self._roll_call.problems():
                 self.complain(problem)
-        self.report({"longest_gap_ms": 1000 * self._longest_gap}, *statuses)
+        trackers = self.topic_obstacles.statuses(now)
+        self.report({"longest_gap_ms": 1000 * self._longest_gap}, *statuses, *trackers)
 
     def _run_status(self, now: float) -> Status:
         fleet, starting = self.fleet, self._stage is Stage.STARTING
@@ -248,13 +254,14 @@ class FleetNode(BaseNode):
     def _drone_status(self, name: str, now: float) -> Status:
         pilot, planned_at = self.fleet.pilots[name], self._commands.planned_at.get(name)
         phase, reason = self.fleet.status(name)
-        mission = self.fleet.missions.get(name)
+        mission, stepped_in_at = self.fleet.missions.get(name), self.fleet.guard.stepped_in_at[name]
         values = {
             "state": phase.value,
             "reason": reason,
             "battery_v": pilot.estimate and pilot.estimate.battery,
             "estimate_age_s": pilot.estimate and now - pilot.estimate.stamp,
             "plan_age_s": planned_at and now - planned_at,
+            "shield_at_s": stepped_in_at if stepped_in_at > -math.inf else None,
             "takeoff_due": self.fleet.is_takeoff_due(name) or None,
             **(mission.goal_status.values() if mission else {}),
             **tracking_values(self.fleet.guard.meters[name]),

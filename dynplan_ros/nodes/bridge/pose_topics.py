@@ -13,9 +13,9 @@ from dynplan_ros.nodes.bridge.frames import Frames
 from dynplan_ros.nodes.bridge.sightings import Sighting, listen_for_sightings
 from dynplan_ros.nodes.common.base import BaseNode
 from dynplan_ros.nodes.messages.motion import BadMessageError, read_stamp, wxyz, xyz
+from dynplan_ros.tracking.source import THE_BODY
 from dynplan_ros.world.arrays import LARGEST
 from dynplan_ros.world.frames import Transform
-from dynplan_ros.world.tracker import THE_BODY
 
 # Not TF, on which the bridge publishes each drone's estimate: it would be fed its own belief.
 KINDS = (sightings.POSE, sightings.ODOMETRY, sightings.NAMED_POSES, sightings.NAMED_POSES_V2)

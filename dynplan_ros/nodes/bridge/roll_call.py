@@ -31,6 +31,12 @@ class RollCall:
         """Another bridge uses the same topics."""
         return time.monotonic() - self._rival_heard_at < SILENT_AFTER
 
+    @property
+    def risk(self) -> float | None:
+        """Where the planner's dial stands now."""
+        planner = self._latest.get("risk_planner")
+        return planner.number("risk") if planner else None
+
     def awaited(self, waited: float) -> list[str]:
         """Who is still worth waiting for, after so many seconds."""
         if waited >= self._patience:

@@ -13,8 +13,8 @@ from dynplan_ros.nodes.bridge.frames import TF
 from dynplan_ros.nodes.common.base import BaseNode
 from dynplan_ros.nodes.messages.motion import xyz
 from dynplan_ros.nodes.messages.topics import Topic
+from dynplan_ros.tracking.source import THE_BODY
 from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.tracker import THE_BODY
 
 LOOK_EVERY = 0.5  # s between looks for a publisher, whose type says how to subscribe
 

@@ -12,7 +12,7 @@ from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.clock import SteadyClock
 from dynplan_ros.nodes.messages.clouds import tracks_message
 from dynplan_ros.nodes.messages.motion import DroneState, odometry_message
-from dynplan_ros.world.tracks import Snapshot
+from dynplan_ros.tracking.picture import Picture
 
 
 class StatePublisher:
@@ -23,7 +23,7 @@ class StatePublisher:
         self._tf = TFMessage and TF.advertise(node)
         self._stamps: dict[str, float] = {}
 
-    def publish(self, now: float, states: Mapping[str, DroneState], bodies: Snapshot) -> None:
+    def publish(self, now: float, states: Mapping[str, DroneState], bodies: Picture) -> None:
         """Each estimate goes out once, and before the tracks, which set off a replan."""
         messages = []
         for name, state in states.items():

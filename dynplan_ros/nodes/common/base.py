@@ -59,6 +59,11 @@ class BaseNode(Node):
         self._timer_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.diagnostics = topics.DIAGNOSTICS.advertise(self)
         self._problems: dict[str, float] = {}  # and when each last occurred
+        if self.get_parameter("use_sim_time").value:
+            self.get_logger().warning(
+                "use_sim_time has no effect, since drones fly by the wall clock; for a topic that "
+                "is stamped in simulated time, give its obstacle `clock: arrival`"
+            )
 
     def stop(self, reason: str) -> None:
         """A signal has come. Set `exit_status`, at once or when it is safe."""

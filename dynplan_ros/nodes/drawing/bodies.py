@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 from visualization_msgs.msg import Marker
 
-from dynplan_ros.flight.checks import STALE_AFTER
 from dynplan_ros.forecast.forecast import Forecast
 from dynplan_ros.nodes.drawing.colours import GREY, ROSE, WHITE
 from dynplan_ros.nodes.drawing.markers import (
@@ -19,10 +18,10 @@ from dynplan_ros.nodes.drawing.markers import (
     solid,
 )
 from dynplan_ros.nodes.messages.diagnostics import Status
+from dynplan_ros.tracking.picture import Picture
 from dynplan_ros.world.arrays import Array, IntArray
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.shapes import Shape
-from dynplan_ros.world.tracks import Snapshot
 
 MOST_NAMES = 6  # more would hide the drone
 MOST_PATHS, MOST_SPREADS = 100, 6  # of the bodies that are nearest to a planned drone
@@ -31,12 +30,12 @@ FORECAST_SEGMENTS = 8
 TORSO, HEAD = (0.34, 0.34, 1.45), 0.24  # m, of the figure that stands for a person
 
 
-def obstacle_layers(
-    scenario: Scenario, now: float, bodies: Snapshot, statuses: Mapping[str, Status]
-) -> Layers:
-    """Each is so large that touching a halo is a collision. One that is not seen is grey."""
+def obstacle_layers(scenario: Scenario, bodies: Picture, statuses: Mapping[str, Status]) -> Layers:
+    """Each is so large that touching a halo is a collision. A lost one is grey, and in a ring
+    that holds wherever it may be.
+    """
     distance, floor = scenario.collision_distance, scenario.room.floor
-    lost = now - bodies.stamps > STALE_AFTER + scenario.sensor.delay
+    bodies, lost = bodies.as_expected(), bodies.is_lost
     colours = np.where(lost[:, None], (*GREY, 0.7), (*ROSE, 0.7))
     widths, heights = (2 * bodies.keep_outs(distance) - distance).T
     tops = bodies.positions.astype(float)
@@ -63,7 +62,9 @@ def obstacle_layers(
             state = statuses[name].text("state") if name in statuses else ""
             text = f"{name} {'not seen' if lost[i] else state}"
             names.append(label(text, tops[i] + 0.12 * UP, 0.13, (*WHITE, 0.7)))
-    return {"obstacles": shapes, "obstacle names": names}
+    reaches = (widths[:, None] / 2 + bodies.doubts())[lost, None]
+    rings = on_floor(bodies.positions[lost], floor)[:, None] + reaches * COMPASS
+    return {"obstacles": [*shapes, *lines(rings, 0.02, (*GREY, 0.7))], "obstacle names": names}
 
 
 def forecast_layer(forecast: Forecast, horizon: float, drones: Array, floor: float) -> list[Marker]:

@@ -9,19 +9,20 @@ from numpy.typing import NDArray
 from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
-from dynplan_ros.flight.checks import STALE_AFTER
 from dynplan_ros.forecast.forecast import Forecast
 from dynplan_ros.nodes.messages.clock import SteadyClock
 from dynplan_ros.nodes.messages.motion import BadMessageError, checked, header_at, read_header
+from dynplan_ros.tracking.picture import Picture
 from dynplan_ros.world.arrays import Array, IntArray
 from dynplan_ros.world.bodies import Traits, default_radii
 from dynplan_ros.world.shapes import Shape
-from dynplan_ros.world.tracks import Snapshot
+from dynplan_ros.world.tracks import STALE_AFTER, Snapshot
 
 NAME_BYTES = 16  # the `name` field is the least multiple of this that holds every name
 BODY_FIELDS = ("name", "shape", "radius")
 
-_OPTIONAL = ("radius",)  # older messages and bags have none
+_TRACKED = ("velocity", "unseen")
+_OPTIONAL = ("radius", *_TRACKED)  # older messages and bags have none
 _DATATYPES: dict[np.dtype, int] = {
     np.dtype("u1"): PointField.UINT8,
     np.dtype("<i4"): PointField.INT32,
@@ -85,23 +86,26 @@ def _column(rows: NDArray, field: PointField) -> NDArray:
 
 def tracks_message(clock: SteadyClock, now: float, bodies: Snapshot) -> PointCloud2:
     """For the bridge, whose clock is the run's."""
+    picture = Picture.from_snapshot(bodies)
     return cloud_message(
         header_at(clock, now),
         bodies.positions,
         t=bodies.stamps.astype("<f8"),
         **_identities(now, bodies),
+        velocity=picture.velocities.astype("<f4"),
+        unseen=picture.unseen.astype("<f4"),
     )
 
 
-def read_tracks(clock: SteadyClock, message: PointCloud2) -> tuple[float, Snapshot]:
+def read_tracks(clock: SteadyClock, message: PointCloud2) -> tuple[float, Picture]:
     """When the message was made, and the bodies, on the reader's clock."""
     now = read_header(clock, message.header)
-    return now, _bodies(now, _flat(read_cloud(message, "age", *BODY_FIELDS)))
+    return now, _bodies(now, _flat(read_cloud(message, "age", *BODY_FIELDS, *_TRACKED)))
 
 
-def read_run_tracks(message: PointCloud2) -> tuple[float, Snapshot]:
+def read_run_tracks(message: PointCloud2) -> tuple[float, Picture]:
     """The same on the run's clock, however old the message is."""
-    columns = _flat(read_cloud(message, "t", "age", *BODY_FIELDS))
+    columns = _flat(read_cloud(message, "t", "age", *BODY_FIELDS, *_TRACKED))
     now = float((columns["t"][:, 0] + columns["age"][:, 0]).max(initial=0.0))
     return now, _bodies(now, columns)
 
@@ -172,12 +176,18 @@ def read_identities(columns: Mapping[str, NDArray]) -> tuple[tuple[str, ...], Tr
     return names, {"shapes": shapes, "radii": radii}
 
 
-def _bodies(now: float, columns: Mapping[str, NDArray]) -> Snapshot:
+def _bodies(now: float, columns: Mapping[str, NDArray]) -> Picture:
     ages = columns["age"][:, 0].astype(float)
     if not ((ages > -STALE_AFTER) & (ages < np.inf)).all():
         raise BadMessageError("has a body that is measured in the future, or never")
     names, traits = read_identities(columns)
-    return Snapshot(names, now - ages, columns["positions"], **traits)
+    bodies = Snapshot(names, now - ages, columns["positions"], **traits)
+    if not columns.keys() >= {*_TRACKED}:  # another's tracks, or an old bag's
+        return Picture.from_snapshot(bodies, unseen=np.maximum(ages - STALE_AFTER, 0.0))
+    velocities, unseen = checked(columns["velocity"]), columns["unseen"][:, 0].astype(float)
+    if velocities.shape[1] != 3 or not ((unseen >= 0) & (unseen < np.inf)).all():
+        raise BadMessageError("has a body without three velocities, or unseen for under 0 s")
+    return Picture.from_snapshot(bodies, velocities=velocities, unseen=unseen)
 
 
 def _flat(columns: Mapping[str, NDArray]) -> dict[str, NDArray]:

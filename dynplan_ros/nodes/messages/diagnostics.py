@@ -9,7 +9,8 @@ from std_msgs.msg import Header
 
 from dynplan_ros.world.following import TrackingError, TrackingMeter
 
-RUN, DRONE, NODE = "run", "drone", "node"  # the kinds of status
+RUN, DRONE, NODE, TRACKER = KINDS = "run", "drone", "node", "tracker"  # of status
+UNSEEN = "unseen/"  # before a body's name, in the key of the seconds for which it has been
 SILENT_AFTER = 2.0  # s without a status, after which its node counts as dead or frozen
 SEPARATOR = " | "  # between the problems in one message
 _TRACKING_FIT = ("tracking_at_rest_m", "tracking_per_speed_s")
@@ -42,6 +43,11 @@ class Status:
     def text(self, key: str) -> str:
         return str(self.values.get(key, ""))
 
+    def unseen(self) -> dict[str, float]:
+        """A tracker's lost bodies, and for how many seconds each has been."""
+        keys = (key for key in self.values if key.startswith(UNSEEN))
+        return {key.removeprefix(UNSEEN): self.number(key) or 0.0 for key in keys}
+
     def number(self, key: str) -> float | None:
         try:
             return float(self.text(key))
@@ -58,7 +64,7 @@ def read_diagnostics(message: DiagnosticArray) -> list[Status]:
     statuses = []
     for each in message.status:
         kind, _, subject = each.name.partition(": ")
-        if kind in (RUN, DRONE, NODE) and subject:
+        if kind in KINDS and subject:
             values = {pair.key: pair.value for pair in each.values}
             statuses.append(
                 Status(kind, subject, ord(each.level), each.message, values, each.hardware_id)

@@ -20,11 +20,10 @@ from std_msgs.msg import Header
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 from transforms3d.quaternions import quat2mat
 
-from dynplan_ros.flight.checks import STALE_AFTER
 from dynplan_ros.nodes.messages.clock import SteadyClock
 from dynplan_ros.world.arrays import LARGEST, Array
 from dynplan_ros.world.frames import ARENA_FRAME
-from dynplan_ros.world.tracks import Estimate
+from dynplan_ros.world.tracks import STALE_AFTER, Estimate
 from dynplan_ros.world.trajectory import Trajectory
 
 FRAME = ARENA_FRAME

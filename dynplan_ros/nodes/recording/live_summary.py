@@ -40,6 +40,7 @@ class LiveSummary:
             "collisions": self._earlier_collisions + len(self.score.collisions),
             "tracking_m": self.tracking,
             "plan_ms": self.plan_ms,
+            "unseen_s": self.score.unseen,
             "faults": [{"t": t, "fault": fault} for fault, t in self._faults.items()],
         }
 
@@ -50,6 +51,7 @@ class LiveSummary:
             )
         self._earlier_collisions = earlier["collisions"]
         self._faults = {each["fault"]: each["t"] for each in earlier["faults"]}
+        self.score.unseen = earlier.get("unseen_s", {})
         self.score.closest = math.inf if earlier["closest_m"] is None else earlier["closest_m"]
         self.score.flight_time, self.score.distance = earlier["flight_s"], earlier["distance_m"]
 

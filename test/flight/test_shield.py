@@ -1,11 +1,13 @@
-"""When no plan is dodging the drone still keeps clear, and so do our drones of each other."""
+"""When no plan is dodging the shield keeps the drone clear, and our drones of each other."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from flight.rig import Rig, scenario_with
 
+from benchmarks.harness import unaided
 from dynplan_ros.flight.events import Cause, Trigger
 from dynplan_ros.flight.states import TRANSITIONS, Phase, State
 from dynplan_ros.traffic.grid import RateGrid
@@ -15,21 +17,23 @@ def shuttle(path, speed=0.8, phase=0.0, **keys):
     return {"shuttle": {"path": path, "speed": speed, "phase": phase}, **keys}
 
 
-def hovering_at(goal, has_reflex=True, **keys):
+def hovering_at(goal, **keys):
     rig = Rig(scenario_with([goal], **keys))
-    rig.mission.ends_with_goals, rig.fleet.guard.has_reflex = False, has_reflex
+    rig.mission.ends_with_goals = False
     rig.until(lambda: rig.fleet.goals_reached)
     return rig
 
 
-@pytest.mark.parametrize("has_reflex", [True, False])
+@pytest.mark.parametrize("is_shielded", [True, False])
 @pytest.mark.parametrize("shape", ["sphere", "person"])
-def test_with_the_planner_dead_it_steps_aside(shape, has_reflex):
+def test_with_the_planner_dead_it_steps_aside(shape, is_shielded):
     body = shuttle([[5.8, 2, 1], [0.2, 2, 1]], shape=shape)
-    rig = hovering_at([1.5, 2, 1], has_reflex, obstacles={"body": body})
+    rig = hovering_at([1.5, 2, 1], obstacles={"body": body})
     rig.planner = lambda plan: None
+    if not is_shielded:
+        unaided(rig)
     assert rig.finish()[0] == "aborted"
-    assert bool(rig.score.collisions) is not has_reflex
+    assert bool(rig.score.collisions) is not is_shielded
     assert rig.has_landed_gently()
 
 
@@ -101,7 +105,7 @@ def test_it_lands_beside_the_traffic_that_the_rates_show():
     rig = Rig(scenario_with([[3.1, 3, 1]]))
     rates = np.full((12, 12, 6), 0.001)
     rates[6] = 0.25  # a walkway along y, from x = 3 to 3.5
-    rig.fleet.surroundings.rates = RateGrid(np.zeros(3), np.array([6.0, 6, 3]), rates)
+    rig.fleet.sites.rates = RateGrid(np.zeros(3), np.array([6.0, 6, 3]), rates)
     rig.finish()
     assert 0.6 < abs(rig.drone.position[0] - 3.25) < 1.5
 
@@ -132,29 +136,99 @@ def test_it_starts_on_a_table(bias):
     assert rig.scenario.room.static_distances(np.array(rig.track)).min() > -1e-9
 
 
-def unseen_since(rig, since):
-    def tracks(bodies):
-        return bodies.moved(np.where(np.arange(2), since, bodies.stamps), bodies.positions)
-
-    rig.tracker = tracks
+def standing(x, y, **detector):
+    return shuttle([[x, y, 1.7]], shape="person", detector=detector)
 
 
-def test_an_unseen_body_holds_the_flight_only_once_it_could_be_near():
-    rig = hovering_at([1, 1, 1], obstacles={"visitor": shuttle([[5, 4, 1]], shape="person")})
-    unseen_since(rig, rig.now)
-    assert 5 < rig.until(lambda: rig.pilot.phase is Phase.HOLDING) < 6.5  # 4.4 m at 0.75 m/s
-    rig.tracker = lambda bodies: bodies
-    assert rig.until(lambda: rig.pilot.phase is Phase.FLYING) < 0.2
-    unseen_since(rig, rig.now)
-    assert rig.finish() == ("aborted", "cf1: visitor is unseen, and may be near")
+def nearest_pass(rig, x, y):
+    return np.hypot(*(np.array(rig.track)[:, :2] - (x, y)).T).min()
 
 
-def test_a_tracker_that_sees_nobody_is_not_a_silent_one():
-    rig = Rig(scenario_with([[5, 5, 1]], obstacles={"crowd": {"topic": "/people"}}))
-    rig.heard_at = lambda: {"crowd": rig.now}
-    rig.until(lambda: rig.drone.position[0] > 2)
-    rig.heard_at = dict
-    assert rig.finish() == ("aborted", "cf1: stale tracks (crowd)")
+@pytest.mark.parametrize("policy", ["direct", "poisson", "fused"])
+def test_no_policy_reaches_a_real_person_and_only_a_control_reaches_a_virtual_one(policy):
+    for person, is_hit in ((standing(3, 1), False), (standing(3, 1) | {"detector": None}, True)):
+        rig = Rig(scenario_with([[5, 1, 1]], obstacles={"person": person}, policy=policy))
+        rig.run(10)  # its planner flies straight, whatever it is called
+        assert bool(rig.score.collisions) is (is_hit and policy != "fused")
+
+
+def test_a_person_who_is_lost_while_standing_is_kept_clear_of_until_the_operator_clears_them():
+    obstacles = {"people": standing(3, 1)}
+    rig = hovering_at([1, 1, 1], obstacles=obstacles, policy="direct")
+    source, rig.detects = rig.fleet.tracker.sources["people"], False
+    rig.tracker = lambda bodies: source.hear(rig.now, np.empty((0, 3))) or bodies
+    rig.run(15)
+    rig.mission.send_goal(np.array([3.2, 1, 1]), rig.now)
+    rig.run(15)
+    assert nearest_pass(rig, 3, 1) > 0.6
+    assert list(rig.fleet.outlook.picture.lost()) == ["people/1"]
+    assert rig.fleet.tracker.clear_lost(rig.now) == ["people/1"]
+    rig.until(lambda: rig.fleet.goals_reached == 2, within=10)
+
+
+def test_a_silent_tracker_grounds_every_drone_and_holds_every_drone():
+    patrol = shuttle([[1, 4, 1.6], [5, 4, 1.6]], uri="udp://127.0.0.1:19851")
+    rig = Rig(scenario_with([[5, 1, 1]], obstacles={"cf2": patrol, "people": standing(9, 9)}))
+    rig.detects = False
+    rig.run(2)
+    assert {rig.fleet.status(name) for name in ("cf1", "cf2")} == {
+        (Phase.GROUNDED, "stale tracks (people)")
+    }
+    rig.detects = True
+    rig.until(lambda: rig.drone.position[0] > 3.5)
+    rig.detects = False
+    rig.run(0.7)
+    assert {rig.fleet.status(name) for name in ("cf1", "cf2")} == {
+        (Phase.HOLDING, "stale tracks (people)")
+    }
+    assert rig.finish()[0] == "aborted"
+
+
+def test_a_plan_is_as_old_as_its_stamp():
+    rig = Rig.cruising()
+    rig.planner = lambda plan: replace(plan, times=plan.times - 0.45)
+    assert rig.until(lambda: rig.pilot.phase is Phase.HOLDING) < 0.2
+
+
+def test_the_operator_holds_it_for_as_long_as_they_like():
+    rig = Rig.cruising()
+    rig.pilot.is_held = True
+    rig.run(60)
+    assert rig.fleet.status("cf1") == (Phase.HOLDING, "held by the operator")
+    assert rig.drone.position[0] < 2.6
+    rig.pilot.is_held = False
+    assert rig.finish() == ("done", "goals reached")
+
+
+@pytest.mark.parametrize("walks_at", [0.0, 1.0, 2.0])
+def test_a_landing_on_a_stage_is_an_ordinary_landing_inside_the_fence(walks_at):
+    stage = {"box": {"min": [0, 0, 0], "max": [6, 6, 0.7]}}
+    drones = {"cf1": {"start": [1, 3, 0.7], "goals": [[0.35, 3, 1.5]]}}
+    visitor = shuttle([[3.5 + walks_at, 3.02, 1.7], [0.35, 3.02, 1.7]], 1.0, shape="person")
+    rig = Rig(scenario_with(drones=drones, static=[stage], obstacles={"visitor": visitor}))
+    assert rig.finish(within=12) == ("done", "goals reached")
+    assert min(map(rig.scenario.room.fence_distance, rig.track)) >= 0
+    assert rig.drone.position[2] == 0.7 and rig.drone.hardest_touchdown < 0.6
+    assert not rig.score.collisions
+
+
+def test_takeoff_and_landing_are_brief():
+    rig = Rig(scenario_with([[1.3, 1, 0.35]], sensing="mocap"))
+    rig.until(lambda: rig.pilot.motors_on)
+    assert rig.until(lambda: rig.pilot.phase is Phase.FLYING) < 1.2
+    rig.until(lambda: rig.pilot.phase is Phase.LANDING)
+    assert rig.until(lambda: not rig.pilot.motors_on) < 2
+
+
+@pytest.mark.parametrize(("sensing", "within"), [("mocap", 2), ("loco", 15)])
+def test_a_row_of_drones_takes_off_side_by_side(sensing, within):
+    drones = {f"cf{i}": {"start": [0.7 + 0.5 * i, 3, 0]} for i in range(1, 9)}
+    rig = Rig(scenario_with(drones=drones, sensing=sensing), auto_takeoff=False)
+    rig.run(0.5)
+    assert not any(rig.fleet.take_off(name, rig.now) for name in drones)
+    pilots = rig.fleet.pilots.values()
+    rig.until(lambda: all(pilot.phase is Phase.FLYING for pilot in pilots), within)
+    assert not rig.score.collisions
 
 
 def test_the_table_brings_every_flight_to_the_ground_and_never_leaves_a_stop():

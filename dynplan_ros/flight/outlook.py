@@ -1,0 +1,50 @@
+"""The tracker's picture as each of our drones must mind it."""
+
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from dynplan_ros.flight.shield import AHEAD, Bodies
+from dynplan_ros.tracking.picture import EMPTY, Picture
+from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.trajectory import Trajectory
+
+LEAST_MARGIN = 0.04  # m from a body, for the drone's own tracking
+DEVIATIONS = 2.0  # of the error between the drone's position and a body's, on top of that
+SWERVE = 0.05  # m more for each metre that the body moves meanwhile, since it may turn
+
+
+class Outlook:
+    def __init__(self, scenario: Scenario, motions: Callable[[], Mapping[str, Trajectory]]) -> None:
+        """`motions` are those of the drones that we steer: where they will be is known."""
+        self.picture = EMPTY
+        self._scenario, self._motions = scenario, motions
+        self._foreign = scenario.foreign_bodies
+        self._margin = LEAST_MARGIN + DEVIATIONS * math.sqrt(2) * scenario.sensor.error
+        self._sampled: dict[str, tuple[Trajectory, float, np.ndarray]] = {}
+
+    def of(self, drone: str, start: float, *, with_virtual: bool) -> tuple[Picture, Bodies]:
+        """The other bodies, and the same for the shield, from `start` on."""
+        scenario, picture = self._scenario, self.picture.without([drone])
+        picture = picture if with_virtual else picture.select(picture.is_real)
+        paths, own = picture.expected(start + AHEAD), picture.keep_outs(scenario.collision_distance)
+        swerves = SWERVE * np.linalg.norm(picture.velocities, axis=1)
+        for name, motion in self._motions().items():
+            if name in picture.names:
+                row = picture.names.index(name)
+                paths[row], swerves[row] = self._path(name, motion, start), 0.0
+        if self._foreign:  # it does not share the drone's bias
+            keys = (name if name in self._foreign else name.split("/")[0] for name in picture.names)
+            own += scenario.sensor.bias * np.array([key in self._foreign for key in keys])[:, None]
+        own[:, 1] = math.inf if scenario.range_sensor else own[:, 1]
+        keep_outs, margins = own + picture.doubts(), self._margin + np.outer(swerves, AHEAD)
+        return picture, Bodies(paths, keep_outs, margins, (own[:, 0] / keep_outs[:, 0]) ** 2)
+
+    def _path(self, name: str, motion: Trajectory, start: float) -> np.ndarray:
+        """In a large fleet every drone asks for it in the same tick."""
+        known = self._sampled.get(name)
+        if not (known and known[0] is motion and known[1] == start):
+            path = motion.sample(start + AHEAD)[:, 0].clip(self._scenario.room.low)
+            known = self._sampled[name] = motion, start, path
+        return known[2]
