@@ -15,6 +15,7 @@ import numpy as np
 
 from benchmarks.harness import FIRST_SEED
 from benchmarks.radio_rig import PlannedRig, rig_for
+from dynplan_ros.crazyflie.emulator import Hardware
 from dynplan_ros.sim.intervals import mean_interval, with_interval
 from dynplan_ros.world.arrays import Array
 
@@ -24,6 +25,7 @@ ROOM = {
     "limits": {"speed": 1.0, "acceleration": 2.5},
     "sensing": "exact",
 }
+LIGHTHOUSE = Hardware(deck=False, lighthouse=True)  # with Loco, the bridge would set calm gains
 SHORTEST_LEG = 2.0  # m, so that most of a leg is flown at full speed
 
 
@@ -39,7 +41,7 @@ def goals_for(seed: int, count: int) -> list[Array]:
 def tracking_errors(
     goals: list[Array], *, seed: int = 0, streamed: bool = False, loss: float = 0.0
 ) -> Array:
-    with rig_for(ROOM | {"seed": seed}, streamed=streamed, kind=PlannedRig) as rig:
+    with rig_for(ROOM | {"seed": seed}, LIGHTHOUSE, streamed=streamed, kind=PlannedRig) as rig:
         rig.take_off()
         rig.emulator.drones["cf1"].faults.loss = loss
         mission, planned = rig.fleet.missions["cf1"], []

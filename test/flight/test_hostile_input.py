@@ -10,6 +10,7 @@ from flight.rig import TICK, Rig, resting, scenario_with
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from dynplan_ros.flight import shield
 from dynplan_ros.flight.states import Phase
 from dynplan_ros.world.geometry import DRONE_RADIUS
 from dynplan_ros.world.shapes import Shape
@@ -229,3 +230,4 @@ def test_no_drone_is_commanded_out_of_the_fence_or_into_a_real_body(data, faults
                 assert rig.scenario.room.fence_distance(commanded.clip([-9, -9, 0])) >= 0
                 assert commanded[2] >= 0 or pilot.phase is Phase.LANDING
                 assert math.dist(commanded[:2], person[:2]) > 0.6, pilot.state
+    assert len(shield._choose.signatures) == 1  # or it would have been compiled in flight
