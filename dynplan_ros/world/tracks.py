@@ -22,6 +22,7 @@ class Track:
 
     times: Array  # (n,) s, strictly increasing
     positions: Array  # (n, 3)
+    headings: Array | None = None  # (n,) rad about the vertical, unwrapped; if they were recorded
 
     def at(self, times: float | Array) -> Array:
         """Positions at any times: straight between samples, held beyond the ends."""
