@@ -66,7 +66,7 @@ class Mission:
             return None
         if self._approach:
             return self._approach.above
-        return self._hover if self._goal is None else self._goal
+        return self._hover if self.goal is None else self.goal
 
     @property
     def is_approaching(self) -> bool:
@@ -141,15 +141,15 @@ class Mission:
             return
         if self._hover is None:
             self._hover = pilot.reference.positions[-1]
-        if not self._approach and self._goal is not None and pilot.is_on_plan:
-            self._pursue(now, math.dist(pilot.estimate.position, self._goal))
-        if not self._approach and self._goal is None and self.ends_with_goals:
+        if not self._approach and self.goal is not None and pilot.is_on_plan:
+            self._pursue(now, math.dist(pilot.estimate.position, self.goal))
+        if not self._approach and self.goal is None and self.ends_with_goals:
             self.land(Event(Cause.GOALS_REACHED), now)
         if self._approach:
             self._descend(self._approach, now)
 
     @property
-    def _goal(self) -> Array | None:
+    def goal(self) -> Array | None:
         if self.sent_goal is not None:
             return self.sent_goal
         return self._goals[0] if self._goals else None
