@@ -23,8 +23,8 @@ from dynplan_ros.nodes.launching.process_monitor import ProcessMonitor
 from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.diagnostics import RUN, read_diagnostics
 from dynplan_ros.nodes.messages.motion import point, xyz
-from dynplan_ros.nodes.recording.live_summary import read_summary
 from dynplan_ros.records.run import SUMMARY, new_run_folder
+from dynplan_ros.report.summary import read_summary
 from dynplan_ros.world.scenario import Scenario
 
 PATIENCE = 180.0  # s; it bounds a failure, and a test that passes never waits it out

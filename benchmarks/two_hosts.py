@@ -15,9 +15,9 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.faults.flight import GENTLE, touchdown
 from benchmarks.live_graph import PATIENCE
-from dynplan_ros.nodes.recording.live_summary import read_summary
 from dynplan_ros.records.past_run import read_run
 from dynplan_ros.records.run import SUMMARY
+from dynplan_ros.report.summary import read_summary
 
 HOSTS = {
     f"dynplan-radio-{os.getpid()}": "bridge,recorder",

@@ -7,10 +7,10 @@ import random
 from dynplan_ros.cli.fly import fly_into
 from dynplan_ros.cli.scenario import add_out_folder, checked_scenario
 from dynplan_ros.cli.simulate import simulate_into
-from dynplan_ros.cli.summary import exit_status, print_summaries
 from dynplan_ros.forecast.baselines import ConstantVelocity
-from dynplan_ros.records.picture import draw_flights
 from dynplan_ros.records.run import new_run_folder
+from dynplan_ros.report.picture import draw_flights
+from dynplan_ros.report.summary import exit_status, print_summaries
 from dynplan_ros.sim.loop import Simulation
 
 add_arguments = add_out_folder

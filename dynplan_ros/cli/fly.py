@@ -12,7 +12,6 @@ from typing import Any
 from tqdm import tqdm
 
 from dynplan_ros.cli.scenario import add_scenario_arguments, scenario_from
-from dynplan_ros.cli.summary import exit_status, print_faults, print_summaries
 from dynplan_ros.nodes.launching.graph import (
     BAD_INPUT,
     BRIDGES,
@@ -23,11 +22,10 @@ from dynplan_ros.nodes.launching.graph import (
 )
 from dynplan_ros.nodes.launching.parameter_file import read_parameters, save_parameters
 from dynplan_ros.nodes.launching.process_monitor import ProcessMonitor, require_ros
-from dynplan_ros.nodes.recording.live_summary import read_summary
 from dynplan_ros.records.run import SUMMARY, new_run_folder
+from dynplan_ros.report.summary import exit_status, print_ending, read_summary
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.scenario import Scenario
-from dynplan_ros.world.score import percentiles
 
 POLL_EVERY = 0.1  # s
 
@@ -87,10 +85,7 @@ def run_graph(arguments: argparse.Namespace, scenario: Scenario, graph: Graph) -
         print(folder)
         return 0
     summary = fly_into(folder, scenario, graph)
-    if not graph.watch_only or exit_status(summary):
-        print_summaries({scenario.policy: summary})
-    print_faults(summary)
-    print(f"The run is in {folder}")
+    print_ending(folder, summary, None if graph.watch_only else scenario.policy)
     return exit_status(summary)
 
 
@@ -136,7 +131,6 @@ def _result(folder: Path, exit_statuses: dict[str, int]) -> dict[str, Any]:
     if summary.get("outcome"):
         return summary
     return {
-        "plan_ms": percentiles([]),
         **summary,
         "outcome": "aborted" if run_exit_status(exit_statuses) else "done",
         "reason": "no recorder on this machine saw the end of the run",

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from dynplan_ros.records.report.page import write_report
+from dynplan_ros.report.page import write_report
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -8,9 +8,9 @@ from typing import Any
 from tqdm import tqdm
 
 from dynplan_ros.cli.scenario import add_scenario_arguments, scenario_from
-from dynplan_ros.cli.summary import exit_status, print_faults, print_summaries
 from dynplan_ros.records.run import RunWriter, new_run_folder
 from dynplan_ros.records.text import naming
+from dynplan_ros.report.summary import exit_status, print_ending
 from dynplan_ros.sim.loop import Simulation
 from dynplan_ros.world.errors import InputError
 
@@ -23,9 +23,7 @@ def run(arguments: argparse.Namespace) -> int:
         simulation = Simulation(scenario)
     folder = new_run_folder(arguments.out, scenario)
     summary = simulate_into(folder, simulation)
-    print_summaries({scenario.policy: summary})
-    print_faults(summary)
-    print(f"The run is in {folder}")
+    print_ending(folder, summary, scenario.policy)
     return exit_status(summary)
 
 

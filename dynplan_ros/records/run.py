@@ -68,14 +68,6 @@ def _claim(folder: Path, manifest: dict[str, Any]) -> str | None:
     return None
 
 
-def worst_tracking(summary: Mapping[str, Any], key: str) -> float | None:
-    """The largest `rms` or `max` among the drones. An older or a damaged summary has none."""
-    drones = summary.get("tracking_m")
-    entries = drones.values() if isinstance(drones, Mapping) else ()
-    figures = [entry.get(key) for entry in entries if isinstance(entry, Mapping)]
-    return max((each for each in figures if isinstance(each, float)), default=None)
-
-
 class RunWriter:
     """Writes through to the system at once, and never raises: a flight outlives its log.
 

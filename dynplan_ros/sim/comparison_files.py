@@ -8,7 +8,7 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dynplan_ros.records.scenery import COLOURS, DRONE_COLOURS
+from dynplan_ros.report.scenery import COLOURS, DRONE_COLOURS
 from dynplan_ros.sim.comparison import Result
 from dynplan_ros.sim.intervals import Interval, with_interval
 

@@ -20,6 +20,7 @@ LAYERS = [
     "planning",
     "flight",
     "records",
+    "report",
     "sim",
     "crazyflie",
     "nodes",

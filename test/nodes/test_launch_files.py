@@ -73,6 +73,7 @@ def test_fly_reaches_its_goal_and_exits_with_0(prefix, tmp_path):
         assert launch.wait(PATIENCE) == 0, (tmp_path / "output.txt").read_text()
     summary = read_run(tmp_path / "run").summary
     assert (summary["outcome"], summary["goals_reached"]) == ("done", 1)
+    assert "goals_reached 1" in " ".join((tmp_path / "output.txt").read_text().split())
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

@@ -12,11 +12,11 @@ from matplotlib.image import imread
 
 from dynplan_ros.cli.main import main
 from dynplan_ros.records.past_run import Encounters, read_run
-from dynplan_ros.records.picture import draw_flights
-from dynplan_ros.records.report import content
-from dynplan_ros.records.report.page import write_report
 from dynplan_ros.records.run import RunWriter, new_run_folder
-from dynplan_ros.records.scenery import COLOURS
+from dynplan_ros.report import content
+from dynplan_ros.report.page import write_report
+from dynplan_ros.report.picture import draw_flights
+from dynplan_ros.report.scenery import COLOURS
 from dynplan_ros.traffic.grid import RateGrid
 from dynplan_ros.world.bodies import Body
 from dynplan_ros.world.scenario import Scenario

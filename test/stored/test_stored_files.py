@@ -13,7 +13,7 @@ from dynplan_ros import Shape, load_scenario
 from dynplan_ros.cli.main import main
 from dynplan_ros.records.past_run import Encounters, read_run
 from dynplan_ros.records.recording import read_recording
-from dynplan_ros.records.report.page import write_report
+from dynplan_ros.report.page import write_report
 from dynplan_ros.traffic.learner import TrafficLearner
 from dynplan_ros.traffic.rates import Traffic
 from dynplan_ros.world.bodies import Body

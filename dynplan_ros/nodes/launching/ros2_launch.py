@@ -13,7 +13,7 @@ from pathlib import Path
 from shutil import which
 
 from launch.action import Action
-from launch.actions import DeclareLaunchArgument, EmitEvent, LogInfo, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, EmitEvent, OpaqueFunction
 from launch.events import Shutdown
 from launch.events.process import ProcessExited
 from launch.launch_context import LaunchContext
@@ -31,6 +31,7 @@ from dynplan_ros.nodes.launching.graph import (
     node_environment,
     run_exit_status,
 )
+from dynplan_ros.report.summary import print_ending, read_summary
 from dynplan_ros.world.errors import InputError, suggestion
 from dynplan_ros.world.share import config_file
 
@@ -158,8 +159,8 @@ class _Run:
         if process.is_restarted(status) and not (self._stopping or context.is_shutdown):
             return [self._node(process)]
         if not self._running:
-            ending = _end(run_exit_status(self._exit_statuses), "the run is over")
-            return [LogInfo(msg=f"The run is in {self._folder}"), *ending]
+            self._summarise()
+            return _end(run_exit_status(self._exit_statuses), "the run is over")
         if process.ends_the_run(status):
             self._stop()
         return []
@@ -172,6 +173,11 @@ class _Run:
             with suppress(ChildProcessError):  # asyncio has collected it
                 while not os.waitpid(pid, os.WNOHANG)[0] and time.monotonic() < deadline:
                     time.sleep(0.05)
+        self._summarise()
+
+    def _summarise(self) -> None:
+        summary = read_summary(self._folder / "summary.json")
+        print_ending(self._folder, summary, None if self._graph.watch_only else "run")
 
     def _stop(self) -> None:
         self._stopping = True

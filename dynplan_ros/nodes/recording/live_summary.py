@@ -1,11 +1,11 @@
 """The contents of `summary.json` while a run goes on."""
 
-import json
 import math
 from pathlib import Path
 from typing import Any
 
 from dynplan_ros.records.run import MOST_FAULTS
+from dynplan_ros.report.summary import read_summary
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.score import Score, percentiles
 
@@ -54,11 +54,3 @@ class LiveSummary:
         self.score.unseen = earlier.get("unseen_s", {})
         self.score.closest = math.inf if earlier["closest_m"] is None else earlier["closest_m"]
         self.score.flight_time, self.score.distance = earlier["flight_s"], earlier["distance_m"]
-
-
-def read_summary(file: Path) -> dict[str, Any]:
-    """Empty until the first one is written."""
-    try:
-        return dict(json.loads(file.read_text(encoding="utf-8")))
-    except (OSError, ValueError):
-        return {}

@@ -8,7 +8,7 @@ import numpy as np
 
 from dynplan_ros.records.past_run import Encounters, PastRun, sampled
 from dynplan_ros.records.run import RATES
-from dynplan_ros.records.scenery import COLOURS, drone_colour, fence_edges, prisms
+from dynplan_ros.report.scenery import COLOURS, drone_colour, fence_edges, prisms
 from dynplan_ros.traffic.grid import RateGrid
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.errors import InputError

@@ -9,8 +9,8 @@ from string import Template
 from plotly.offline import get_plotlyjs
 
 from dynplan_ros.records.past_run import Encounters, PastRun, read_run
-from dynplan_ros.records.report.content import page_content
-from dynplan_ros.records.run import worst_tracking
+from dynplan_ros.report.content import page_content
+from dynplan_ros.report.summary import worst_tracking
 from dynplan_ros.world.errors import InputError
 
 MOST_EVENTS = 2000

@@ -14,7 +14,7 @@ from mpl_toolkits.mplot3d import Axes3D
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from dynplan_ros.records.past_run import Encounters, PastRun, read_run
-from dynplan_ros.records.scenery import COLOURS, drone_colour, fence_edges, prisms
+from dynplan_ros.report.scenery import COLOURS, drone_colour, fence_edges, prisms
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.errors import InputError
 
