@@ -42,7 +42,7 @@ setup: .venv/.compiled
 # Ubuntu 22.04's pip is too old to be trusted with the rest.
 .venv/.installed: $(VENV) setup.py constraints.txt
 	$(INSTALL) pip
-	$(INSTALL) --editable '.[$(ROS_EXTRA),test,dev]'
+	$(INSTALL) --editable '.[$(ROS_EXTRA),view,test,dev]'
 	touch $@
 
 # numba's cache does not notice a change in a kernel that another file calls, so start it afresh.

@@ -26,6 +26,7 @@
 
   <!-- The commands of the manual. -->
   <exec_depend>python3-venv</exec_depend>
+  <exec_depend>joy</exec_depend>
   <exec_depend>ros2bag</exec_depend>
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>ros2param</exec_depend>
@@ -36,7 +37,8 @@
   <exec_depend>rviz2</exec_depend>
 
   <!-- The nodes use newer releases of these, which `make setup` installs into .venv. cflib and
-       plotly have no rosdep key, and the key `ompl` is a C++ library, not the Python package. -->
+       plotly have no rosdep key, and the key `ompl` is a C++ library, not the Python package.
+       prompt_toolkit and viser come from there too. -->
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>

@@ -58,6 +58,7 @@ setup(
         "numpy>=2.2",
         "ompl>=2.0.1",
         "plotly>=5.20",
+        "prompt-toolkit>=3.0.43",
         "pydantic>=2.7",
         "PyYAML>=6",
         "rosbags>=0.11",
@@ -71,7 +72,8 @@ setup(
         "ros": ["ros-rclpy[fastrtps]", "ros-std-srvs", *(f"ros-{m}-msgs" for m in MESSAGES)],
         # What a sourced ROS 2's rclpy and launch take from the system, which .venv does not see.
         "sourced": ["lark", "packaging", "typing-extensions"],
-        "test": ["hypothesis", "psutil", "pytest>=8.4", "pytest-xdist"],
+        "view": ["viser==1.1.1"],  # nodes/operating/server.py guards its server from within
+        "test": ["hypothesis", "playwright", "psutil", "pyte", "pytest>=8.4", "pytest-xdist"],
         "dev": ["mypy", "pyrvo", "ruff", "types-PyYAML"],
     },
     entry_points={

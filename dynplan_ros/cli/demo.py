@@ -3,11 +3,16 @@
 import argparse
 import os
 import random
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from subprocess import DEVNULL, PIPE, Popen
 
 from dynplan_ros.cli.fly import fly_into
 from dynplan_ros.cli.scenario import add_out_folder, checked_scenario
 from dynplan_ros.cli.simulate import simulate_into
 from dynplan_ros.forecast.baselines import ConstantVelocity
+from dynplan_ros.nodes.launching.graph import node_environment
 from dynplan_ros.records.run import new_run_folder
 from dynplan_ros.report.picture import draw_flights
 from dynplan_ros.report.summary import exit_status, print_summaries
@@ -21,7 +26,9 @@ def run(arguments: argparse.Namespace) -> int:
     scenario = checked_scenario("default")
     folder = new_run_folder(arguments.out, scenario)
     print("Flying the default scenario through the ROS 2 nodes, in real time.", flush=True)
-    summary = fly_into(folder, scenario)
+    with _live_page() as hint:
+        print(hint, flush=True)
+        summary = fly_into(folder, hint=hint)
     if exit_status(summary):
         print_summaries({scenario.policy: summary})
         return 1
@@ -34,6 +41,19 @@ def run(arguments: argparse.Namespace) -> int:
     draw_flights({scenario.policy: folder, "direct": control_folder}, folder / "flight.png")
     print(f"The picture is {folder / 'flight.png'}. For a replay: dynplan report {folder}")
     return 0
+
+
+@contextmanager
+def _live_page() -> Iterator[str]:
+    """The line with its address. In a process of its own, it cannot hold up the console's stop."""
+    command = [sys.executable, "-m", "dynplan_ros.cli.main", "view", "--port", "0"]
+    environment = os.environ | node_environment()
+    with Popen(command, stdin=DEVNULL, stdout=PIPE, env=environment, text=True) as page:
+        try:
+            assert page.stdout
+            yield page.stdout.readline().strip()  # empty if it has said why it cannot start
+        finally:
+            page.terminate()
 
 
 def _keep_to_this_machine() -> None:

@@ -3,13 +3,9 @@
 import argparse
 import os
 import signal
-import sys
-import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
-
-from tqdm import tqdm
 
 from dynplan_ros.cli.scenario import add_scenario_arguments, scenario_from
 from dynplan_ros.nodes.launching.graph import (
@@ -27,8 +23,6 @@ from dynplan_ros.report.summary import exit_status, print_ending, read_summary
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.scenario import Scenario
 
-POLL_EVERY = 0.1  # s
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_arguments(parser)
@@ -43,6 +37,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def add_graph_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--bridge", default="sim", metavar="B", help=" or ".join(BRIDGES))
     parser.add_argument("--bag", action="store_true", help="also write a rosbag2 of the topics")
+    parser.add_argument(
+        "--gamepad",
+        action="store_true",
+        help="obey joy: button 1 cuts the motors, 6 lands, 7 takes off",
+    )
     parser.add_argument(
         "--nodes",
         default=",".join(NODES),
@@ -70,6 +69,7 @@ def graph_from(arguments: argparse.Namespace, **more: Any) -> Graph:
     return Graph(
         arguments.bridge,
         bag=arguments.bag,
+        gamepad=arguments.gamepad,
         nodes=listed_names(arguments.nodes),
         namespace=arguments.namespace,
         params=arguments.params.expanduser(),
@@ -84,20 +84,21 @@ def run_graph(arguments: argparse.Namespace, scenario: Scenario, graph: Graph) -
     if arguments.prepare_only:
         print(folder)
         return 0
-    summary = fly_into(folder, scenario, graph)
+    summary = fly_into(folder, graph)
     print_ending(folder, summary, None if graph.watch_only else scenario.policy)
     return exit_status(summary)
 
 
-def fly_into(folder: Path, scenario: Scenario, graph: Graph | None = None) -> dict[str, Any]:
-    """Fly the run that `new_run_folder` made, with a progress bar, and return its summary.
+def fly_into(folder: Path, graph: Graph | None = None, hint: str = "") -> dict[str, Any]:
+    """Fly the run that `new_run_folder` made, with its console, and return its summary.
 
     By default the whole graph runs here, on the simulated bridge. Ctrl-C lands.
     """
     require_ros()
+    from dynplan_ros.nodes.operating.console import operate
+    from dynplan_ros.nodes.operating.desk import Desk
+
     graph = graph or Graph()
-    goals = 0 if graph.watch_only else sum(len(each.goals) for each in scenario.drones.values())
-    layout = "{n}/{total} goals |{bar:30}| {elapsed}" if goals else "{elapsed}"
     with ExitStack() as stack:
         # The nodes write to a pipe, because a paused terminal would block them in mid-flight.
         outlet, inlet = os.pipe()
@@ -108,18 +109,16 @@ def fly_into(folder: Path, scenario: Scenario, graph: Graph | None = None) -> di
         monitor = ProcessMonitor(graph, folder, environment, log)
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             stack.callback(signal.signal, number, signal.signal(number, lambda *_: monitor.stop()))
+        desk = stack.enter_context(closing(Desk(graph.ros_namespace, narrates=False)))
+
+        def goes_on() -> bool:
+            is_running = monitor.poll()
+            for line in (heard.read() or b"").decode(errors="replace").splitlines():
+                desk.note(line)
+            return is_running
+
         monitor.start()
-        progress = stack.enter_context(
-            tqdm(total=goals or None, bar_format=layout, leave=False, disable=None)
-        )
-        running = True
-        while running:
-            time.sleep(POLL_EVERY)
-            running = monitor.poll()
-            if text := heard.read():
-                progress.write(text.decode(errors="replace"), sys.stderr, end="")
-            progress.n = min(read_summary(folder / SUMMARY).get("goals_reached", 0), goals)
-            progress.refresh()
+        operate(desk, goes_on, monitor.stop, hint)
     return _result(folder, monitor.exit_statuses)
 
 

@@ -13,6 +13,8 @@ from dynplan_ros.world.errors import InputError
 # one is imported, because torch, numba and rclpy take seconds to load.
 COMMANDS = {
     "fly": "fly a scenario through the ROS 2 nodes",
+    "console": "watch and command a run in this terminal; the space bar cuts the motors",
+    "view": "watch and command a run in a browser",
     "observe": "watch the room with no motors, and save its tracks and rates",
     "simulate": "run the closed loop without ROS, faster than real time",
     "compare": "simulate several policies on the same seeds, and compare their results",

@@ -43,7 +43,7 @@ def print_summaries(summaries: Mapping[str, Mapping[str, Any]]) -> None:
             print(f"{label}: {summary.get('reason')}")
 
 
-def print_ending(folder: Path, summary: Mapping[str, Any], label: str | None = "run") -> None:
+def print_ending(folder: Path | str, summary: Mapping[str, Any], label: str | None = "run") -> None:
     """Without a label, as for a run that only watched, figures are shown only if it failed."""
     if summary.get("outcome") and (label or exit_status(summary)):
         print_summaries({label or "run": summary})

@@ -1,24 +1,32 @@
-"""The `emergency` service, on a node and a thread of its own.
+"""Every way to cut the motors, on a node and a thread of its own.
 
 It answers whatever the bridge's own loop is doing: failing, hanging, or waiting for a last landing.
 """
 
 import threading
 from collections.abc import Callable
+from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
-from std_srvs.srv import Trigger
+from sensor_msgs.msg import Joy
+from std_srvs.srv import Empty, Trigger
+
+from dynplan_ros.nodes.bridge.gamepad import RED, pressed
+from dynplan_ros.nodes.messages.topics import JOY
 
 
 class EmergencyStop(Node):
-    def __init__(self, cut_motors: Callable[[], None]) -> None:
+    def __init__(self, cut_motors: Callable[[], None], *, gamepad: bool) -> None:
         """`cut_motors` is called from that thread, and must not block."""
         super().__init__("emergency_stop", start_parameter_services=False, enable_rosout=False)
         self.was_called = False
         self._cut_motors = cut_motors
         self._is_closing = False
         self.create_service(Trigger, "emergency", self._respond)
+        self.create_service(Empty, "all/emergency", self._respond)  # Crazyswarm2's
+        if gamepad:
+            self.create_subscription(JOY.type, JOY.name, self._on_joy, JOY.requested)
         self._own_executor = SingleThreadedExecutor()
         self._own_executor.add_node(self)
         self._thread = threading.Thread(target=self._serve, name="emergency stop", daemon=True)
@@ -38,8 +46,16 @@ class EmergencyStop(Node):
             except Exception as error:  # a caller that has gone must not cost the next one its stop
                 self.get_logger().warning(f"the emergency service met {error!r}")
 
-    def _respond(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+    def _cut(self) -> None:
         self._cut_motors()
         self.was_called = True
-        response.success, response.message = True, "motors off"
+
+    def _on_joy(self, message: Joy) -> None:
+        if RED in pressed(message):
+            self._cut()
+
+    def _respond(self, _: object, response: Any) -> Any:
+        self._cut()
+        if isinstance(response, Trigger.Response):
+            response.success, response.message = True, "motors off"
         return response

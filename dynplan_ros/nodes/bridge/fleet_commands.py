@@ -9,6 +9,7 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from dynplan_ros.flight.fleet import Fleet
 from dynplan_ros.nodes.bridge.frames import Frames
+from dynplan_ros.nodes.bridge.gamepad import Gamepad
 from dynplan_ros.nodes.common.base import BaseNode
 from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.motion import (
@@ -47,6 +48,18 @@ class FleetCommands:
             self._serve(f"{name}/hold", partial(self._hold, name, is_held=True))
             self._serve(f"{name}/resume", partial(self._hold, name, is_held=False))
         self._serve("clear_lost", self._clear_lost)
+        self.gamepad: Gamepad | None = None
+        if node.setting("gamepad", False, "Obey `joy`, which a ground robot may share"):
+            self.gamepad = Gamepad(self._land_all, self._take_off_all)
+            node.listen(topics.JOY, self.gamepad.hear)
+
+    def _take_off_all(self) -> None:
+        for name in self._fleet().missions:
+            self._node.get_logger().info(f"gamepad: {name}: {self._take_off(name)[1]}")
+
+    def _land_all(self) -> None:
+        for name in self._fleet().pilots:
+            self._land(name)
 
     def _on_setpoints(self, name: str, message: MultiDOFJointTrajectory) -> None:
         plan = read_setpoints(self._clock, message)

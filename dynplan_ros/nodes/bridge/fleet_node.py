@@ -30,6 +30,7 @@ from dynplan_ros.records.obstacles import drone_starts, flown_patrols
 from dynplan_ros.tracking.tracker import Tracker
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.score import separations
 from dynplan_ros.world.tracks import Snapshot
 
 TICK = 0.02  # s between setpoints
@@ -44,6 +45,7 @@ class FleetNode(BaseNode):
     def __init__(self, name: str, *, is_simulated: bool, state_node: Node | None = None) -> None:
         """`state_node` publishes odometry and tracks."""
         super().__init__(name)
+        self._is_simulated = is_simulated
         self.watch_only = self.setting(
             "watch_only", False, "Start no motor, and end after the scenario's `observe` seconds"
         )
@@ -97,7 +99,7 @@ class FleetNode(BaseNode):
 
     def serve_emergency(self, cut_motors: Callable[[], None]) -> None:
         """From now until `close` has returned. `cut_motors` is called from another thread."""
-        self._emergency_stop = EmergencyStop(cut_motors)
+        self._emergency_stop = EmergencyStop(cut_motors, gamepad=bool(self._commands.gamepad))
 
     def sense(self, now: float) -> tuple[Mapping[str, DroneState], Snapshot]:
         """The latest state of each drone heard so far, and the bodies that no topic reports."""
@@ -222,21 +224,24 @@ class FleetNode(BaseNode):
                 self._targets[name].publish(target_message(header_at(self.clock, now), target))
 
     def _report(self, now: float) -> None:
-        statuses = [self._run_status(now), *(self._drone_status(n, now) for n in self.fleet.pilots)]
-        changed = [each for each in statuses if each.message != self._shown.get(each.subject)]
+        run, drones = self._run_status(now), self.fleet.pilots
+        told = {RUN: run.message} | {name: self._told(name) for name in drones}
+        changed = [f"{who}: {text}" for who, text in told.items() if text != self._shown.get(who)]
         if not changed and now - self._reported_at < REPORT_EVERY - TICK / 2:
             return
-        self._reported_at = now
-        for status in changed:
-            self._shown[status.subject] = status.message
-            self.get_logger().info(
-                f"{status.subject if status.kind == DRONE else RUN}: {status.message}"
-            )
+        self._reported_at, self._shown = now, told
+        for line in changed:
+            self.get_logger().info(line)
         if self._stage is Stage.RUNNING:
             for problem in self._roll_call.problems():
                 self.complain(problem)
-        trackers = self.topic_obstacles.statuses(now)
-        self.report({"longest_gap_ms": 1000 * self._longest_gap}, *statuses, *trackers)
+        statuses = [run, *(self._drone_status(name, now) for name in drones)]
+        statuses += self.topic_obstacles.statuses(now)
+        self.report({"longest_gap_ms": 1000 * self._longest_gap}, *statuses)
+
+    def _told(self, drone: str) -> str:
+        phase, reason = self.fleet.status(drone)
+        return _told(phase.value, reason)
 
     def _run_status(self, now: float) -> Status:
         fleet, starting = self.fleet, self._stage is Stage.STARTING
@@ -247,6 +252,8 @@ class FleetNode(BaseNode):
             "outcome": outcome.value if outcome and fleet.outcome else None,
             "reason": reason,
             "goals_reached": fleet.goals_reached,
+            "simulated": self._is_simulated,
+            "gamepad": self._commands.gamepad and self._commands.gamepad.health,
         }
         level = Level.ERROR if outcome in (Outcome.ABORTED, Outcome.EMERGENCY) else Level.OK
         return Status(RUN, self._roll_call.run_id, level, _told(self._stage.value, reason), values)
@@ -263,6 +270,10 @@ class FleetNode(BaseNode):
             "plan_age_s": planned_at and now - planned_at,
             "shield_at_s": stepped_in_at if stepped_in_at > -math.inf else None,
             "takeoff_due": self.fleet.is_takeoff_due(name) or None,
+            "planned": bool(mission),
+            "position": pilot.estimate and pilot.estimate.position,
+            "goal": mission and mission.goal,
+            **self._nearest(name),
             **(mission.goal_status.values() if mission else {}),
             **tracking_values(self.fleet.guard.meters[name]),
             **self.drone_values(name),
@@ -271,6 +282,15 @@ class FleetNode(BaseNode):
         level = Level.ERROR if pilot.fault else Level.WARN if wary else Level.OK
         uri = (self.scenario.drones.get(name) or self.scenario.obstacles[name]).uri
         return Status(DRONE, name, level, _told(phase.value, reason), values, uri or "")
+
+    def _nearest(self, drone: str) -> dict[str, object]:
+        """The body whose surface is nearest, and how far that is from the drone's centre."""
+        estimate, others = self.fleet.pilots[drone].estimate, self.fleet.outlook.picture
+        others = others.without([drone]).as_expected()
+        if not (estimate and others.names):
+            return {}
+        gaps = separations(estimate.position, others.positions, others.shapes) - others.radii
+        return {"nearest": others.names[gaps.argmin()], "nearest_m": float(gaps.min())}
 
 
 def _told(state: str, reason: str) -> str:

@@ -19,9 +19,9 @@ from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import ParameterException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
-from rclpy.signals import SignalHandlerOptions
 from rclpy.subscription import Subscription
 
+from dynplan_ros.nodes.common.guest import start_ros
 from dynplan_ros.nodes.launching.graph import BAD_INPUT, LAUNCHER_VARIABLE
 from dynplan_ros.nodes.launching.transport import udp_only
 from dynplan_ros.nodes.messages import topics
@@ -185,10 +185,7 @@ def run(make_node: Callable[[], BaseNode]) -> int:
 
 def initialise_ros() -> None:
     os.environ.update(udp_only(os.environ, rclpy.get_rmw_implementation_identifier()))
-    try:
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)  # its own would end publishing
-    except RuntimeError as error:
-        raise InputError(f"ROS cannot start: {str(error).partition(', at ')[0]}") from None
+    start_ros()
 
 
 def _handle_stop_signals(handler: Any) -> None:

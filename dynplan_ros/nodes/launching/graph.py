@@ -46,6 +46,7 @@ class Graph:
     auto_takeoff: bool | None = None  # by default the bridge's own: on in simulation alone
     watch_only: bool = False
     bag: bool = False
+    gamepad: bool = False
     nodes: tuple[str, ...] = NODES  # those that run on this machine
     namespace: str = ""
     params: Path = field(default_factory=lambda: config_file("nodes.yaml"))
@@ -72,10 +73,11 @@ class Graph:
     def processes(self, folder: Path) -> list[Process]:
         """`folder` is the run's, and holds its resolved scenario."""
         needed = NEEDED_TO_WATCH if self.watch_only else NEEDED_TO_FLY
-        takeoff = {} if self.auto_takeoff is None else {"auto_takeoff": self.auto_takeoff}
+        asked = {"auto_takeoff": self.auto_takeoff, "gamepad": self.gamepad or None}
+        given = {name: value for name, value in asked.items() if value is not None}
         positions = "truth" if self.bridge == "sim" else "tracks"
         own: dict[str, dict[str, bool | str | list[str]]] = {
-            "bridge": {"watch_only": self.watch_only, "wait_for": list(needed), **takeoff},
+            "bridge": {"watch_only": self.watch_only, "wait_for": list(needed), **given},
             "poisson_trainer": {"out": str(folder)},
             "recorder": {"out": str(folder), "bag": self.bag, "positions": positions},
         }

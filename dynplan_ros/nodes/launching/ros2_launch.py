@@ -36,13 +36,14 @@ from dynplan_ros.world.errors import InputError, suggestion
 from dynplan_ros.world.share import config_file
 
 PACKAGE = "dynplan_ros"
-SWITCHES = ("auto_takeoff", "bag", "rviz")
+SWITCHES = ("auto_takeoff", "bag", "gamepad", "rviz")
 SHARED_ARGUMENTS = {
     "scenario": ("default", "A YAML file, or the name of a shipped scenario"),
     "bridge": ("sim", "sim or crazyflie"),
     "out": ("", "The run's folder; by default a new one under runs/"),
     "rviz": ("false", "Open rviz2 with the shipped layout"),
     "bag": ("false", "Also write a rosbag2 of the topics"),
+    "gamepad": ("false", "Obey joy: button 1 cuts the motors, 6 lands, 7 takes off"),
     "nodes": (",".join(NODES), "Those that run on this machine"),
     "namespace": ("", "For every node and topic"),
     "params": ("", "The nodes' parameters; by default config/nodes.yaml"),
@@ -70,6 +71,7 @@ def _start(command: str, names: list[str], context: LaunchContext) -> list[Actio
             auto_takeoff=switches.get("auto_takeoff"),
             watch_only=command == "observe",
             bag=switches.get("bag", False),
+            gamepad=switches.get("gamepad", False),
             nodes=listed_names(given.get("nodes", "")),
             namespace=given.get("namespace", ""),
             params=Path(given.get("params", config_file("nodes.yaml"))).expanduser(),

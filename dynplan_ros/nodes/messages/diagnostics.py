@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, IntEnum
 
+import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from std_msgs.msg import Header
 
@@ -54,6 +55,14 @@ class Status:
         except ValueError:
             return None
 
+    def point(self, key: str) -> list[float]:
+        """Empty if there is none."""
+        try:
+            x, y, z = map(float, self.text(key).split())
+        except ValueError:
+            return []
+        return [x, y, z]
+
 
 def diagnostics_message(header: Header, statuses: list[Status]) -> DiagnosticArray:
     return DiagnosticArray(header=header, status=[_status_message(each) for each in statuses])
@@ -86,6 +95,12 @@ def read_tracking(status: Status) -> TrackingError | None:
     )
 
 
+def _text(value: object) -> str:
+    if isinstance(value, np.ndarray):
+        return " ".join(map(_text, value.tolist()))
+    return str(round(value, 3) if isinstance(value, float) else value)
+
+
 def _status_message(status: Status) -> DiagnosticStatus:
     return DiagnosticStatus(
         level=bytes([status.level]),
@@ -93,7 +108,7 @@ def _status_message(status: Status) -> DiagnosticStatus:
         message=status.message,
         hardware_id=status.hardware,
         values=[
-            KeyValue(key=key, value=str(round(value, 3) if isinstance(value, float) else value))
+            KeyValue(key=key, value=_text(value))
             for key, value in status.values.items()
             if value is not None
         ],

@@ -8,7 +8,7 @@ from nav_msgs.msg import Odometry, Path
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from sensor_msgs.msg import BatteryState, PointCloud2
+from sensor_msgs.msg import BatteryState, Joy, PointCloud2
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
@@ -39,6 +39,7 @@ FORECASTS = Topic("forecasts", PointCloud2, NEWEST_WHOLE)
 ANCHORS = Topic("anchors", PointCloud2, LATCHED, LATCHED)
 POSITIONING = Topic("positioning", DiagnosticStatus, LATCHED, LATCHED)
 GOAL_POSE = Topic("goal_pose", PoseStamped, NEWEST_WHOLE)
+JOY = Topic("joy", Joy, QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT))
 MARKERS = Topic("markers", MarkerArray, NEWEST_WHOLE)
 DIAGNOSTICS = Topic("diagnostics", DiagnosticArray, EVERY, EVERY)
 

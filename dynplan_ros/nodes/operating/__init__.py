@@ -1,0 +1,1 @@
+"""The operator's console and live page, and the desk behind both."""
