@@ -18,13 +18,13 @@ from dynplan_ros.nodes.launching.graph import ONE_THREAD, listed_names
 from dynplan_ros.records.run import new_run_folder
 from dynplan_ros.records.scenario_file import load_scenario
 from dynplan_ros.records.text import naming
-from dynplan_ros.records.yaml_file import validating
 from dynplan_ros.sim.comparison import Flight, Result, fly_all
 from dynplan_ros.sim.comparison_files import draw, table, write_csv
 from dynplan_ros.sim.loop import Simulation
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.plugins import FORECASTERS, POLICIES
 from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.validation import validating
 
 MOST_SEEDS = 100_000
 

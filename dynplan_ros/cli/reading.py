@@ -7,9 +7,9 @@ from pydantic import ValidationError
 
 from dynplan_ros.records.options import ReadOptions
 from dynplan_ros.records.recording import read_recording
-from dynplan_ros.records.yaml_file import describe
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.tracks import Recording
+from dynplan_ros.world.validation import describe
 
 
 def add_reading_arguments(parser: ArgumentParser) -> None:

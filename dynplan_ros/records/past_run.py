@@ -18,7 +18,7 @@ from dynplan_ros.records import run
 from dynplan_ros.records.options import ReadOptions
 from dynplan_ros.records.tables.reader import MAX_BYTES, read_table
 from dynplan_ros.records.text import name_in_cell, naming, open_text
-from dynplan_ros.records.yaml_file import read_yaml, validating
+from dynplan_ros.records.yaml_file import read_yaml
 from dynplan_ros.world.arrays import Array, BoolArray
 from dynplan_ros.world.bodies import Body, traits_of
 from dynplan_ros.world.errors import InputError
@@ -28,6 +28,7 @@ from dynplan_ros.world.scenario import OF_A_PAST_RUN, Scenario
 from dynplan_ros.world.score import Score, separations
 from dynplan_ros.world.shapes import Shape
 from dynplan_ros.world.tracks import Recording, Snapshot, Track
+from dynplan_ros.world.validation import validating
 
 _log = logging.getLogger(__name__)
 

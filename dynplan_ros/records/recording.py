@@ -7,10 +7,10 @@ from dynplan_ros.records.options import ReadOptions
 from dynplan_ros.records.run import TRACKS
 from dynplan_ros.records.tables.reader import read_table
 from dynplan_ros.records.text import naming
-from dynplan_ros.records.yaml_file import validating
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.sections import Replay
 from dynplan_ros.world.tracks import Recording, Track
+from dynplan_ros.world.validation import validating
 
 __all__ = ["ReadOptions", "read_recording", "read_replay"]
 

@@ -2,15 +2,13 @@
 
 import re
 from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ClassVar
 
 import yaml
-from pydantic import ValidationError
 
 from dynplan_ros.records.text import open_text
-from dynplan_ros.world.errors import InputError, suggestion
+from dynplan_ros.world.errors import InputError
 
 MAX_BYTES = 2**20  # a room with 2000 listed obstacles takes a quarter of this
 MAX_VALUES = 200_000  # with aliases expanded
@@ -98,56 +96,3 @@ def _describe_syntax(error: yaml.MarkedYAMLError) -> str:
     if r"'\t'" in problem:
         problem, cure = "YAML allows no tab here", "use spaces"
     return f"line {mark.line + 1 if mark else 1}: {problem}; {cure}"
-
-
-@contextmanager
-def validating() -> Iterator[None]:
-    """Turn pydantic's errors into an InputError of one line."""
-    try:
-        yield
-    except ValidationError as error:
-        raise InputError(describe(error)) from None
-
-
-def describe(error: ValidationError) -> str:
-    """The first thing wrong, as `key: cause; cure`."""
-    problems = error.errors(include_url=False)
-    problem = problems[0]
-    if "str" in problem["loc"][-1:]:  # of the two forms of a key, the user meant the list
-        problem = problems[min(1, len(problems) - 1)]
-    steps = [step for step in problem["loc"] if not re.match(r"(tuple)?\[", str(step))]
-    kind, given, message = problem["type"], problem["input"], problem["msg"]
-    shown = repr(given) if len(repr(given)) < 60 else f"{repr(given)[:56]} ..."
-    if kind == "value_error":
-        cause = message.removeprefix("Value error, ")
-    elif kind == "missing" and isinstance(steps[-1], int):
-        cause = f"{shown} is too short; add value number {int(steps.pop()) + 1}"
-    elif kind == "missing":
-        cause = "missing; add it"
-    elif kind == "literal_error":
-        choices = re.findall(r"'([^']*)'", message)
-        cause = f"{shown} is unknown; {suggestion(str(given), choices)}"
-    elif kind == "string_pattern_mismatch":
-        cause = f"{shown} is not valid; {_PATTERN_CURES.get(str(steps[-1]), _NAME_CURE)}"
-    elif kind in _EXPECTED:
-        cause = f"expected {_EXPECTED[kind]}, not {'nothing' if given is None else shown}"
-    else:
-        wanted = re.sub(r"^\w+ should|after validation.*", "", message).strip()
-        cause = f"{shown} should {wanted}"
-    key = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps)
-    return " ".join(f"{key[1:]}: {cause}".removeprefix(": ").splitlines())
-
-
-_NAME_CURE = "start a name with a letter, and use letters, digits and _ only"
-_PATTERN_CURES = {
-    "uri": "write it like radio://0/80/2M/E7E7E7E701, usb://0 or udp://127.0.0.1:19850",
-    "topic": "write it like /tool/pose",
-}
-_EXPECTED = {
-    "model_type": "`key: value` pairs",
-    "dict_type": "`name: value` pairs",
-    "tuple_type": "a list in [brackets]",
-    "path_type": "a file's path",
-    "float_type": "a number",
-    "float_parsing": "a bare number such as 0.5 (metres and seconds)",
-}

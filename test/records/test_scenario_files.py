@@ -1,4 +1,5 @@
 import itertools
+import re
 from contextlib import nullcontext
 
 import numpy as np
@@ -156,6 +157,45 @@ def test_a_replay_is_judged_where_its_frame_puts_it(tmp_path, caplog, keys, warn
     load(tmp_path, ROOM + frames + f"obstacles: {{a: {{replay: walk.csv{keys}}}}}")
     checked_scenario(tmp_path / "room.yaml")
     assert ("ever enters" in caplog.text) == warns
+
+
+@pytest.mark.parametrize(
+    ("text", "unit"),
+    [
+        (ROOM.replace("[5, 5, 3]", "[6000, 5000, 3000]"), "metres"),
+        (ROOM.replace("[0, 0, 0]", "[-2000, 0, 0]"), "metres"),
+        (ROOM.replace("[4, 4, 1]", "[400, 400, 100]"), "metres"),
+        (ROOM + "static: [cylinder: {center: [2, 2], radius: 300, height: 2}]", "metres"),
+        (ROOM + "obstacles: {a: {topic: /a, radius: 12}}", "metres"),
+        (ROOM + "collision_distance: 30", "metres"),
+        (ROOM + "sensing_error: [0.1, 0.1, 21]", "metres"),
+        (ROOM + "obstacles: {a: {random: {}, detector: {noise: 3}}}", "metres"),
+        (ROOM + "obstacles: {a: {random: {speed: [300, 900]}}}", "metres a second"),
+        (ROOM + "obstacles: {a: {topic: /a, latency: 200}}", "seconds"),
+        (ROOM + "obstacles: {a: {topic: /a, radius: -1}}", None),
+        (ROOM + "obstacles: {a: {random: {count: 5000}}}", None),
+        (ROOM.replace("[4, 4, 1]", "[6, 4, 1]"), None),
+    ],
+    ids=lambda value: str(value)[-24:],
+)
+def test_a_number_that_is_far_too_large_is_asked_for_its_unit(tmp_path, text, unit):
+    with pytest.raises(InputError) as caught:
+        load(tmp_path, text)
+    assert re.findall(r"are these (.*?)\?", str(caught.value)) == ([unit] if unit else [])
+
+
+@pytest.mark.parametrize(
+    ("text", "key"),
+    [
+        ("static: [box: {min: [200, 200, 0], max: [250, 250, 80]}]", "static[0].box.min[0]"),
+        ("obstacles: {a: {shuttle: {path: [[2, 2, 100]]}}}", "obstacles.a.shuttle.path[0][2]"),
+        ("frames: {map: {offset: [250, 250, 0]}}", "frames.map.offset[0]"),
+        ("obstacles: {a: {replay: {file: ., offset: [250, 0, 0]}}}\nseed: 900", None),
+    ],
+)
+def test_a_length_that_loads_but_dwarfs_the_arena_is_warned_of(tmp_path, caplog, text, key):
+    load(tmp_path, ROOM + text)
+    assert re.findall(r"warning: (\S+): .*these metres", caplog.text) == ([key] if key else [])
 
 
 def test_shipped_names_and_overrides():
