@@ -48,6 +48,7 @@ class PoseFeed:
         self.topic = topic
         self.latest: Pose | None = None
         self.flaw: PoseFlaw | None = None  # of the last one offered
+        self.refusal: str | None = None  # why the topic's latest message gave none, with the cure
         self._floor = floor
         self._stamps: deque[float] = deque(maxlen=FEW_POSES)
         self._recent: deque[Pose] = deque()  # sound ones, as far back as the velocity is taken
@@ -55,7 +56,7 @@ class PoseFeed:
         self._attitude: Array | None = None  # the latest sound one
 
     def offer(self, pose: Pose, now: float, in_the_air: bool) -> None:
-        self.flaw = self._flaw_of(pose, now, in_the_air)
+        self.flaw, self.refusal = self._flaw_of(pose, now, in_the_air), None
         if self.flaw is PoseFlaw.JUMPED:
             self._stranger = pose
         elif not self.flaw and not (self.latest and pose.stamp <= self.latest.stamp):

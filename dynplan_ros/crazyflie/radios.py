@@ -163,6 +163,12 @@ class Radios:
         drone.poses.offer(pose, time.monotonic(), drone.commands.in_the_air)
         drone.commands.wake()
 
+    def note_refusal(self, name: str, refusal: str) -> None:
+        """Why a drone's topic gives it no pose, for its preflight check."""
+        poses = self.drones[name].poses
+        assert poses
+        poses.refusal = refusal
+
     def watch(self, fleet: Fleet, now: float) -> None:
         """Tell the pilots of the faults that only a real drone has."""
         moment = time.monotonic()

@@ -153,6 +153,8 @@ def test_no_takeoff_and_no_packet_until_the_poses_are_sound():
             rig.cameras = cameras
             rig.until(lambda words=words: words in str(findings(rig).get("pose")))
             assert rig.radios.prepare(rig.fleet, "cf1")
+        rig.cameras = lambda pose: rig.radios.note_refusal("cf1", "is in an unknown frame")
+        rig.until(lambda: "/cf1/pose is in an unknown frame" in str(findings(rig).get("pose")))
         assert not drone.received[6, 0] + drone.received[6, 1]
         rig.cameras = lambda pose: replace(pose, attitude=np.array([1, 1, 0, 0]) / math.sqrt(2))
         rig.until(lambda: "tilted" in str(findings(rig).get("pose")))

@@ -86,9 +86,11 @@ class MotionCapture(Positioning):
     def _pose(self, standing: Standing) -> Finding:
         poses, late = self._poses, unless_soon(standing.waited, SETTLES_WITHIN)
         if not (pose := poses.within(self.coasts_for, standing.now)):
+            if refusal := poses.refusal:
+                return late, f"{poses.topic} {refusal}"
             if flaw := poses.flaw:
                 return late, f"those on {poses.topic} {FLAWS[flaw]}"
-            return late, f"none arrives on {poses.topic}; start its driver, in the frame `world`"
+            return late, f"none arrives on {poses.topic}; start its driver"
         attitude, estimate = pose.attitude, standing.estimate
         if attitude is not None and quat2mat(attitude)[2, 2] < math.cos(STEEPEST_AT_REST):
             return Verdict.FAIL, "it shows the drone tilted; define the rigid body level, with z up"
