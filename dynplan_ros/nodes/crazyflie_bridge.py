@@ -32,7 +32,9 @@ class CrazyflieBridge(FleetNode):
             self.streamed = self._radios.streamed
             self.adopt(self.scenario)
         self.serve_emergency(self._radios.emergency)
-        self._poses = DronePoses(self, self.topic_obstacles.frames, self._radios.pass_on)
+        self._poses = DronePoses(
+            self, self.topic_obstacles.frames, self._radios.pass_on, self._radios.note_refusal
+        )
         self.every(HEALTH_EVERY, self._report_health)
 
     def starting(self) -> str | None:

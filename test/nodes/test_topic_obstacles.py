@@ -160,8 +160,9 @@ def test_named_poses_leave_out_our_own_drones(node, absent_types):
 
 
 def test_a_drone_is_given_its_own_pose_alone_and_in_the_arenas_frame(node, absent_types):
+    refusals = {}
     offered, named = {}, absent_types[sightings.NAMED_POSES.removesuffix("Array")]
-    drones = DronePoses(node, Frames(node), offered.__setitem__)
+    drones = DronePoses(node, Frames(node), offered.__setitem__, refusals.__setitem__)
     poses = [named("cf1", pose(RAW).pose), named("ann", pose((1, 1, 1)).pose)]
     message = absent_types[sightings.NAMED_POSES](Header(frame_id="world"), poses)
     for drone in ROOM["drones"]:
@@ -169,6 +170,27 @@ def test_a_drone_is_given_its_own_pose_alone_and_in_the_arenas_frame(node, absen
         with pytest.raises(BadMessageError, match="one pose for several drones"):
             drones.hear(drone, *sightings.read_sightings(sightings.POSE, pose(RAW)))
     assert {name: each.position.tolist() for name, each in offered.items()} == {"cf1": PLACED}
+    assert list(refusals) == ["cf2"]
+    assert "no pose named cf2" in refusals["cf2"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "frame", "cure"),
+    [(PoseStamped, "mocap", "add it to the scenario's `frames`"), (PoseArray, "", "publish one")],
+)
+def test_a_drone_is_told_why_its_topic_gives_it_no_pose(node, monkeypatch, kind, frame, cure):
+    topic, refusals = f"/own_{kind.__name__}", {}
+    drones = {"cf1": {"start": [1, 1, 0], "topic": topic}}
+    monkeypatch.setattr(node, "scenario", node.scenario.changed(drones=drones))
+    DronePoses(node, Frames(node), pytest.fail, refusals.__setitem__)
+    publisher, executor = Topic(topic, kind).advertise(node), SingleThreadedExecutor()
+    executor.add_node(node)
+    deadline = time.monotonic() + PATIENCE
+    while not refusals and time.monotonic() < deadline:
+        publisher.publish(kind(header=Header(frame_id=frame)))
+        executor.spin_once(0.05)
+    executor.remove_node(node)
+    assert cure in refusals["cf1"]
 
 
 def test_the_bodies_of_tf_are_those_that_move_in_the_room(node, absent_types):

@@ -23,5 +23,5 @@ def pose_relay(radios: Radios) -> Iterator[Callable[[float], None]]:
         stack.callback(node.destroy_node)
         stack.callback(executor.shutdown)
         node.scenario = radios.scenario
-        DronePoses(node, Frames(node), radios.pass_on)
+        DronePoses(node, Frames(node), radios.pass_on, radios.note_refusal)
         yield executor.spin_once

@@ -17,15 +17,19 @@ from dynplan_ros.tracking.source import THE_BODY
 from dynplan_ros.world.arrays import LARGEST
 from dynplan_ros.world.frames import Transform
 
-# Not TF, on which the bridge publishes each drone's estimate: it would be fed its own belief.
-KINDS = (sightings.POSE, sightings.ODOMETRY, sightings.NAMED_POSES, sightings.NAMED_POSES_V2)
-
 
 class DronePoses:
     """Whether a pose may be passed on, its stamp and its numbers included, is for the PoseFeed."""
 
-    def __init__(self, node: BaseNode, frames: Frames, offer: Callable[[str, Pose], None]) -> None:
-        self._clock, self._frames, self._offer = node.clock, frames, offer
+    def __init__(
+        self,
+        node: BaseNode,
+        frames: Frames,
+        offer: Callable[[str, Pose], None],
+        refuse: Callable[[str, str], None] = lambda *_: None,
+    ) -> None:
+        """`refuse` is told why a drone's topic gives it nothing to offer."""
+        self._clock, self._frames, self._offer, self._refuse = node.clock, frames, offer, refuse
         scenario = node.scenario
         self._overrides = {
             name: (scenario.drones.get(name) or scenario.obstacles[name]).frame
@@ -34,13 +38,15 @@ class DronePoses:
         topics = {name: node.resolve_topic_name(t) for name, t in scenario.pose_topics.items()}
         listeners = Counter(topics.values())
         self._sharing = {name for name, topic in topics.items() if listeners[topic] > 1}
-        listen_for_sightings(node, scenario.pose_topics, KINDS, self.hear)
+        listen_for_sightings(node, scenario.pose_topics, sightings.OF_DRONES, self.hear, refuse)
 
     def hear(self, drone: str, sighting: Sighting) -> None:
         if sighting.names == THE_BODY and drone in self._sharing:
             raise BadMessageError("has one pose for several drones; give each drone its own topic")
         frame = self._frames.to_arena(sighting.header, self._overrides[drone])
         stamp = self._clock.origin + read_stamp(self._clock, sighting.header, within=math.inf)
+        if sighting.names != THE_BODY and drone not in (sighting.names or ()):
+            self._refuse(drone, f"has no pose named {drone}; can the cameras see a body so named?")
         for name, pose in zip(sighting.names or (), sighting.poses, strict=True):
             if name in (drone, *THE_BODY):
                 self._offer(drone, read_pose(stamp, pose, frame))

@@ -18,15 +18,6 @@ from dynplan_ros.world.tracks import STALE_AFTER
 
 SIMULATED_BEFORE = 10**9  # s: no wall clock is still in 2001
 
-KINDS = (
-    sightings.POSE,
-    sightings.ODOMETRY,
-    sightings.POSE_ARRAY,
-    sightings.NAMED_POSES,
-    sightings.NAMED_POSES_V2,
-    sightings.TRANSFORMS,
-)
-
 
 class TopicObstacles:
     """Feeds the tracker's sources. They keep `time.monotonic()`, since the run's clock restarts."""
@@ -41,7 +32,7 @@ class TopicObstacles:
         self._drones = {*scenario.drones, *(k for k, body in obstacles.items() if body.uri)}
         self._refusals: dict[str, str] = {}  # why a topic's latest message was refused
         self._offsets: dict[str, float] = {}  # s from each latest stamp to its arrival
-        listen_for_sightings(node, self._topics, KINDS, self.hear)
+        listen_for_sightings(node, self._topics, sightings.OF_OBSTACLES, self.hear)
 
     def objection(self) -> str | None:
         """Why no drone may take off, with the cure."""
