@@ -3,13 +3,13 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from dynplan_ros.cli.reading import add_reading_arguments, read_recordings
+from dynplan_ros.cli.reading import add_reading_arguments, read_stretches
 from dynplan_ros.forecast.moments import Scene
 from dynplan_ros.forecast.place import Place
 from dynplan_ros.records.scenario_file import load_scenario
+from dynplan_ros.tracking.hindsight import Setting
 from dynplan_ros.traffic.rates import Traffic
 from dynplan_ros.world.bodies import Body
-from dynplan_ros.world.roster import body_named
 from dynplan_ros.world.shapes import Shape
 
 
@@ -35,13 +35,8 @@ def read_scenes(arguments: Namespace) -> list[Scene]:
     place = Place.of(
         scenario.room if scenario else None, Traffic.load(rates).flow if rates else None
     )
-
-    def body_of(name: str) -> Body:
-        if scenario and not arguments.shape:
-            return body_named(scenario, name)
-        return Body.of(Shape[(arguments.shape or "sphere").upper()])
-
+    setting = Setting(scenario, arguments.shape and Body.of(Shape[arguments.shape.upper()]))
     return [
-        Scene(list(recording.values()), [body_of(name) for name in recording], place)
-        for recording in read_recordings(arguments)
+        Scene(list(stretch.values()), [setting.body_of(name) for name in stretch], place)
+        for stretch in read_stretches(arguments, setting)
     ]

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from dynplan_ros.cli.reading import add_reading_arguments, read_recordings
+from dynplan_ros.cli.reading import add_reading_arguments, read_stretches
 from dynplan_ros.records.scenario_file import load_scenario
+from dynplan_ros.tracking.hindsight import Setting
 from dynplan_ros.traffic.cycles import GONE_AFTER, STEP
 from dynplan_ros.traffic.grid import CELL
 from dynplan_ros.traffic.learner import TrafficLearner
@@ -40,9 +41,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    recordings = read_recordings(arguments)
-    if arguments.scenario:
-        traffic = _learn_for(arguments.scenario, recordings)
+    scenario = load_scenario(arguments.scenario) if arguments.scenario else None
+    recordings = read_stretches(arguments, Setting(scenario))
+    if scenario:
+        traffic = _learn_for(arguments.scenario, scenario, recordings)
     else:
         traffic = learn_anywhere(recordings)
     grid = traffic.grid
@@ -59,8 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _learn_for(path: str, recordings: Sequence[Recording]) -> Traffic:
-    scenario = load_scenario(path)
+def _learn_for(path: str, scenario: Scenario, recordings: Sequence[Recording]) -> Traffic:
     samples = _samples(recordings)
     if not ((samples >= scenario.room.low) & (samples <= scenario.room.high)).all(axis=1).any():
         raise InputError(f"{path}: arena: nothing recorded is inside it; check units and origin")

@@ -8,6 +8,7 @@ import numpy as np
 from dynplan_ros.flight.patrol import without_jumps
 from dynplan_ros.records.polynomial import read_polynomial
 from dynplan_ros.records.recording import read_replay
+from dynplan_ros.tracking.hindsight import Setting
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.geometry import Room
 from dynplan_ros.world.roster import body_named
@@ -128,16 +129,12 @@ def _patrolling(patrol: Patrol) -> Motion:
 
 def replay_in_arena(scenario: Scenario, obstacle: Obstacle) -> Recording:
     """A frame takes the file's own axes, and the replay's offset comes after it."""
-    replay = obstacle.replay
+    replay, frame = obstacle.replay, scenario.transforms.get(obstacle.frame or "")
     assert replay
-    if not obstacle.frame:
-        return read_replay(replay)
-    frame = scenario.transforms[obstacle.frame]
-    recording = read_replay(replay.model_copy(update={"offset": (0.0, 0.0, 0.0)}), upright=False)
-    return {
-        name: Track(track.times, frame(track.positions) + replay.offset)
-        for name, track in recording.items()
-    }
+    setting = Setting(scenario, obstacle.body, frame, replay.offset, is_replay=True)
+    recording = read_replay(replay, not frame, setting)
+    setting.check(replay.file, recording, knows_up=bool(replay.read.get("up")))
+    return recording
 
 
 def _replayed(tracks: list[Track], loop: bool) -> Motion:

@@ -1,15 +1,17 @@
 """The one reader of recordings: for training, evaluating and replay alike."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from dynplan_ros.records.options import ReadOptions
 from dynplan_ros.records.run import TRACKS
 from dynplan_ros.records.tables.reader import read_table
 from dynplan_ros.records.text import naming
+from dynplan_ros.tracking.hindsight import UNKNOWN, Setting
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.sections import Replay
-from dynplan_ros.world.tracks import Recording, Track
+from dynplan_ros.world.tracks import Recording
 from dynplan_ros.world.validation import validating
 
 __all__ = ["ReadOptions", "read_recording", "read_replay"]
@@ -32,7 +34,9 @@ _OTHER_FORMATS = {
 }
 
 
-def read_recording(path: Path | str, options: ReadOptions = _NO_OPTIONS) -> Recording:
+def read_recording(
+    path: Path | str, options: ReadOptions = _NO_OPTIONS, setting: Setting = UNKNOWN
+) -> Recording:
     """Every body in a table, a ROS 2 bag or a run's folder, in metres and in seconds from 0.
 
     What is ambiguous raises an InputError that names the option to settle it. What was skipped is
@@ -51,29 +55,23 @@ def read_recording(path: Path | str, options: ReadOptions = _NO_OPTIONS) -> Reco
     if path.is_dir() or path.suffix in _BAG_FILES:
         from dynplan_ros.records.bags.reader import read_bag  # rosbags is slow to import
 
-        recording = read_bag(path, _bag_parts(path), options)
+        recording = read_bag(path, _bag_parts(path), options, setting)
     else:
-        recording = read_table(path, options)
+        recording = read_table(path, options, setting)
     start = min(track.times[0] for track in recording.values())
     if (span := max(track.times[-1] for track in recording.values()) - start) > LONGEST:
         raise InputError(
             f"{path}: its times span {span / 86400:,.0f} days; remove the stray ones, or give "
             "their true unit with --time-unit"
         )
-    return {name: Track(track.times - start, track.positions) for name, track in recording.items()}
+    return {name: replace(track, times=track.times - start) for name, track in recording.items()}
 
 
-def read_replay(replay: Replay, upright: bool = True) -> Recording:
-    """A scenario's recording, read with its options and moved by its offset.
-
-    Without `upright`, a y-up export keeps its own axes, for a caller that has a frame to apply.
-    """
+def read_replay(replay: Replay, upright: bool = True, setting: Setting = UNKNOWN) -> Recording:
+    """With its options and its offset. Without `upright`, a y-up export keeps its own axes."""
     with naming("read"), validating():
         options = ReadOptions.model_validate(replay.read | ({} if upright else {"up": "z"}))
-    return {
-        name: Track(track.times, track.positions + replay.offset)
-        for name, track in read_recording(replay.file, options).items()
-    }
+    return read_recording(replay.file, options, replace(setting, offset=replay.offset))
 
 
 def _bag_parts(path: Path) -> list[Path]:

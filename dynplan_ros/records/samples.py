@@ -8,17 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
+from dynplan_ros.tracking.past_motion import lost_at_zero
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.errors import InputError
-from dynplan_ros.world.frames import UPRIGHT
-from dynplan_ros.world.tracks import Recording, Track
+from dynplan_ros.world.tracks import Track
 
 _log = logging.getLogger(__name__)
 
 MAX_SAMPLES = 20_000_000  # five hours of 10 bodies at 100 Hz
-FEW = 20  # samples: a list this short may be waypoints, typed by hand and far apart
-APART = 0.1  # m: positions further apart at one time are not one body's
-WALK, RUN = 1.0, 5.0  # m/s
 
 
 class Remarks:
@@ -67,19 +64,6 @@ def in_time_order(times: Array, values: Array, remarks: Remarks) -> Track:
 
 
 def without_zeros(track: Track, remarks: Remarks, surely_lost: bool = False) -> Track:
-    """Trackers put a lost body at exactly (0, 0, 0). One that really goes there does not jump."""
-    zero = np.count_nonzero(track.positions[:, :3], axis=1) == 0
-    if zero.any() and not surely_lost:
-        moves = np.linalg.norm(np.diff(track.positions[:, :3], axis=0), axis=1)
-        speeds = moves / np.diff(track.times)
-        usual = speeds[~(zero[1:] | zero[:-1])]
-        fastest = max(WALK, 3 * np.percentile(usual, 95)) if len(usual) >= FEW else RUN
-        zero &= ((zero[1:] != zero[:-1]) & (moves > APART) & (speeds > fastest)).any()
+    zero = lost_at_zero(track, surely=surely_lost)
     remarks.skip("of zeros, where the body was lost", int(zero.sum()))
     return Track(track.times[~zero], track.positions[~zero]) if zero.any() else track
-
-
-def upright(recording: Recording, up: str | None) -> Recording:
-    if up != "y":
-        return recording
-    return {name: Track(t.times, t.positions @ UPRIGHT["y"].T) for name, t in recording.items()}

@@ -1,4 +1,4 @@
-"""Whether a topic's bodies are where bodies can be. If they are not, its frame is wrong."""
+"""Whether a topic's or a file's bodies are where bodies can be. If not, a frame is wrong."""
 
 import math
 from collections import deque
@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.frames import Transform
+from dynplan_ros.world.frames import IDENTITY, Transform
 from dynplan_ros.world.geometry import Room
 
 DEEPEST = 0.4  # m under the floor; a frame that is fitted to Loco can be 0.25 m too low
@@ -17,6 +17,7 @@ SAMPLE_EVERY, SAMPLES = 0.1, 50  # s, and how many; a wrong frame can look right
 BAD_SHARE = 0.2  # of the samples; fewer are the tracker's glitches
 RISE, SWAY = 1.2, 0.4  # m; people whose z differs by more, and whose y by less, have y up
 
+ON_ITS_SIDE = "at many heights but at one y, as if y were up"
 CHECK_FRAME = (
     "describe the tracker's frame under `frames` (`up: y` if its y is up), and name that in the "
     "obstacle's `frame`; `dynplan align` measures it"
@@ -57,9 +58,22 @@ class Placement:
         flaws = [flaw for flaw in self._flaws if flaw]
         if len(flaws) > BAD_SHARE * len(self._flaws):
             return flaws[-1]
-        if self._is_person and sum(map(len, self._reported)) >= 10:
-            low, high = np.percentile(np.concatenate(self._reported), [10, 90], axis=0)
-            _, sway, rise = high - low
-            if rise > RISE and sway < SWAY:
-                return f"at many heights but at one y, as if y were up; {CHECK_FRAME}"
+        if self._is_person and self._reported and is_on_its_side(np.concatenate(self._reported)):
+            return f"{ON_ITS_SIDE}; {CHECK_FRAME}"
         return None
+
+
+def is_on_its_side(points: Array) -> bool:
+    if len(points) < 10:
+        return False
+    _, sway, rise = np.ptp(np.percentile(points, [10, 90], axis=0), axis=0)
+    return bool(rise > RISE and sway < SWAY)
+
+
+def flaw_among(points: Array, room: Room, is_person: bool) -> str | None:
+    """`recent_flaw` of all the positions in a recording, without the cure for a topic."""
+    placement, by_height = Placement(room, is_person), points[:, 2].argsort()
+    for second, row in enumerate(by_height[:: math.ceil(len(points) / SAMPLES)]):
+        placement.watch(second, points[row, None], IDENTITY)
+    flaw = placement.recent_flaw()
+    return flaw and flaw.partition(";")[0]

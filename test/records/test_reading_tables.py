@@ -116,7 +116,7 @@ def test_eth_frames_are_a_25th_of_a_second_on_the_floor(tmp_path):
             {"position": "est_x,est_y,est_z"},
         ),
         ("t,x,y,z,x,y,z", "{t},{x},{y},{z},0,0,0", "same titles", {"columns": "t,x,y,z,_,_,_"}),
-        ("t,x,y,height", "{t},{x},{y},{z}", "--position x,y,height", {"position": "x,y,height"}),
+        ("t,x,y,height", "{t},{x},{y},{z}", "--position x,y,COLUMN", {"position": "x,y,height"}),
         ("t,a,b,c", "{t},{x},{y},{z}", "no positions.*--position", {"position": "a,b,c"}),
         ("t,time,x,y,z", "{i},{t},{x},{y},{z}", "could each be the time", {"time": "time"}),
     ],
@@ -146,7 +146,7 @@ def offers(error):
         ("t,time,x,y,z", "{i},{t},{x},{y},{z}", 0),
         ("t,x[ft],y,z", "{t},{x},{y},{z}", 0),
         ("t,x,y,h,battery", "{t},{x},{y},{z},3.7", 0),
-        ("t,x,y,altitude,battery", "{t},{x},{y},{z},3.7", 1),
+        ("t,x,y,altitude,battery", "{t},{x},{y},{z},3.7", 0),
         ("t,x,y,z", "{ms},{x},{y},{z}", 1),
         ("t,x,y,z", "{ms}000,{x},{y},{z}", 1),
         ("t,x,y,z", "{t},{mm[0]},{mm[1]},{mm[2]}", 1),
@@ -166,10 +166,10 @@ def test_whatever_a_message_offers_reads_rightly(tmp_path, header, row, count):
 @pytest.mark.parametrize("others", ["vx,vy", "speed,heading", "vel_x,vel_y", "label,yaw"])
 def test_on_the_floor_no_other_column_is_offered_as_the_height(tmp_path, others):
     content = one_body(f"t,x,y,{others}", "{t},{x},{y},0.5,0.25")
-    with pytest.raises(InputError, match="no z column") as caught:
+    with pytest.raises(InputError, match=r"no z column.*only x,y for the floor") as caught:
         read(tmp_path, content)
-    (options,) = offers(str(caught.value))
-    assert_paths(read(tmp_path, content, **options), {"log": PATHS["cf1"] * (1, 1, 0)})
+    assert not list(offers(str(caught.value)))
+    assert_paths(read(tmp_path, content, position="x,y"), {"log": PATHS["cf1"] * (1, 1, 0)})
 
 
 @pytest.mark.parametrize(

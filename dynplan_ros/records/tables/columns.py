@@ -11,8 +11,9 @@ from dynplan_ros.records.samples import Remarks
 from dynplan_ros.records.tables.cells import to_number
 from dynplan_ros.records.tables.layout import Table
 from dynplan_ros.records.tables.mocap import Export, find_export
-from dynplan_ros.records.tables.titles import Title, known_unit, position_sets
+from dynplan_ros.records.tables.titles import Title, attitude_columns, known_unit, position_sets
 from dynplan_ros.world.errors import InputError, suggestion
+from dynplan_ros.world.frames import Up
 
 ETH_STEP, ETH_RATE = 10, 25.0  # frames between samples, and frames a second: a step is 0.4 s
 
@@ -21,8 +22,6 @@ _TIME = (r"t|ts|time|timestamp|stamp", r"secs?|seconds|.*(time|stamp|elapsed).*|
 _FRAME = (r"frame(id|no|nr|num|number|index|idx)?",)
 _BODY = r"(rigid)?body|drone|agent|ped|pedestrian|person|track|object|obstacle|robot|vehicle|cf|tag"
 _ID = (rf"id|({_BODY})id", rf"name|({_BODY}|uav|subject|marker)(name|id)?|childframeid")
-_HEIGHT = r"height|alt|altitude|elevation"
-_NOT_A_HEIGHT = r"([vaq][xyzw]|label|class|type|roll|pitch|yaw|heading|theta|frame).*"
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,8 @@ class Columns:
     nanoseconds: int | None  # the second half of a ROS stamp
     rate: float | None  # frames or rows a second
     time_unit: str | None  # as the file declares it
-    up: str | None  # the usual axis, if these are positions of a motion capture export
+    up: Up | None  # the usual axis, if these are positions of a motion capture export
+    attitude: tuple[int, ...]  # a quaternion's x, y, z and w, or a yaw, or none
 
 
 def find_columns(table: Table, name: str, options: ReadOptions, remarks: Remarks) -> Columns:
@@ -61,7 +61,12 @@ def find_columns(table: Table, name: str, options: ReadOptions, remarks: Remarks
                 f"with {option('rate', 'NUMBER')}, or name the column with --time"
             )
     if len(position) == 2 and not (options.position or options.columns):
-        _require_no_height(titles, position, {*position, body, time})
+        if any(title.key for i, title in enumerate(titles) if i not in (*position, body, time)):
+            floor = ",".join(titles[column].text for column in position)
+            offer = option("position", f"{floor},COLUMN")
+            raise InputError(
+                f"it has no z column; name it with {offer}, or only {floor} for the floor"
+            )
         if not rate:
             remarks.warn("it has no z column, so its bodies are on the floor")
     if titles[position[0]].key not in ("x", "tx") and not options.position:
@@ -75,7 +80,8 @@ def find_columns(table: Table, name: str, options: ReadOptions, remarks: Remarks
     # Whoever names an export's axes in another order has turned them already.
     is_exported = export and any(position == (x, x + 1, x + 2) for *_, x in export.points)
     up = export.up if export and is_exported else None
-    return Columns(titles, positions, body, time, nanoseconds, rate, unit, up)
+    attitude = attitude_columns(titles) if position_sets(titles) == [position] else ()
+    return Columns(titles, positions, body, time, nanoseconds, rate, unit, up, attitude)
 
 
 def _export_positions(
@@ -191,21 +197,6 @@ def _position(titles: list[Title], options: ReadOptions) -> tuple[int, ...]:
             f"stateEstimate.x and so on), or name them with {option('position', 'A,B,C')}"
         )
     return sets[0]
-
-
-def _require_no_height(
-    titles: list[Title], position: tuple[int, ...], used: set[int | None]
-) -> None:
-    """Positions lie on the floor only if no column is left that could be their height."""
-    spare = [title for i, title in enumerate(titles) if i not in used and title.key]
-    doubts = [t for t in spare if t.may_be_a_position and not re.fullmatch(_NOT_A_HEIGHT, t.key)]
-    heights = [title.text for title in doubts if re.fullmatch(_HEIGHT, title.key)]
-    floor = ",".join(titles[column].text for column in position)
-    if doubts:
-        offer = option("position", f"{floor},{heights[0] if len(heights) == 1 else 'COLUMN'}")
-        raise InputError(f"it has no z column; name it with {offer}, or name two for the floor")
-    if spare:
-        raise InputError(f"it has no z column; for the floor, use {option('position', floor)}")
 
 
 def _one_column(

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from dynplan_ros.records.tables.cells import to_number
 from dynplan_ros.records.tables.layout import Row, Table
+from dynplan_ros.world.frames import Up
 
 BODY, MARKER, STRAY = range(3)  # a file is read for the first of these that it has
 QUALISYS_6D = 17  # columns a body: position, angles, residual, rotation matrix and a blank
@@ -20,7 +21,7 @@ class Export(NamedTuple):
     points: list[tuple[int, str, int]]  # the kind, the name and x's column, which y and z follow
     unit: str
     rate: float = 0.0  # frames a second, if it says
-    up: str = "z"  # unless the lab has changed it, which no export records
+    up: Up = "z"  # unless the lab has changed it, which no export records
 
 
 def find_export(table: Table) -> Export | None:

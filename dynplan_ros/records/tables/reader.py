@@ -10,14 +10,17 @@ import numpy as np
 
 from dynplan_ros.records import samples
 from dynplan_ros.records.options import ReadOptions, option
-from dynplan_ros.records.samples import APART, FEW, Remarks
+from dynplan_ros.records.samples import Remarks
 from dynplan_ros.records.tables.cells import clock_seconds, is_missing, to_number, to_numbers
 from dynplan_ros.records.tables.columns import Columns, find_columns
 from dynplan_ros.records.tables.layout import Row, Table, is_comment, used_width
-from dynplan_ros.records.tables.units import check_plausible, find_up, scales
+from dynplan_ros.records.tables.units import check_plausible, find_up, in_radians, scales
 from dynplan_ros.records.text import name_in_cell, open_text
+from dynplan_ros.tracking.hindsight import UNKNOWN, Setting, facing, placed
+from dynplan_ros.tracking.past_motion import APART, FEW
 from dynplan_ros.world.arrays import Array, IntArray
-from dynplan_ros.world.errors import InputError, suggestion
+from dynplan_ros.world.errors import InputError, slips, suggestion
+from dynplan_ros.world.frames import Up
 from dynplan_ros.world.tracks import Recording
 
 MAX_BYTES = 2**30  # an hour of 10 bodies at 100 Hz takes an eighth of this
@@ -26,22 +29,23 @@ MOST_DAMAGE = 0.2  # share of unreadable rows, past which the rest cannot be tru
 _UNREADABLE = "that cannot be read"
 
 
-def read_table(path: Path, options: ReadOptions) -> Recording:
+def read_table(path: Path, options: ReadOptions, setting: Setting = UNKNOWN) -> Recording:
     """Times stay on the file's own clock."""
     with open_text(path, MAX_BYTES, options.encoding) as file, Remarks(path, "row") as remarks:
         table = Table(file)
         columns = find_columns(table, path.stem, options, remarks)
         remarks.noun = "sample" if len(columns.positions) > 1 else "row"
         rows = _Rows(table, columns, remarks)
-        recording = _tracks(rows, options, remarks, is_a_run=path.name == "tracks.csv")
+        usual = setting.frame.up if setting.frame else options.up or "z"  # that a yaw is about
+        recording = _tracks(rows, options, remarks, usual, is_a_run=path.name == "tracks.csv")
         up = options.up or (columns.up and find_up(recording, columns.up, remarks))
-        recording = samples.upright(recording, up)
-        check_plausible(recording, columns, options)
-    return recording
+        upright = {name: placed(track, UNKNOWN.transform(up)) for name, track in recording.items()}
+        check_plausible(upright, columns, options)
+    return {name: placed(track, setting.transform(up)) for name, track in recording.items()}
 
 
 class _Rows:
-    """The usable samples: `values` holds time, x, y and perhaps z, and `bodies` indexes `names`."""
+    """The usable samples: `values` has time, position and attitude; `bodies` indexes `names`."""
 
     def __init__(self, table: Table, columns: Columns, remarks: Remarks) -> None:
         self.columns, self._table, self._remarks = columns, table, remarks
@@ -81,6 +85,9 @@ class _Rows:
         usable = (abs(values) < NOT_MEASURED).all(axis=1) & (bodies >= 0)
         for i, which in np.argwhere(~usable.reshape(-1, len(sets))).tolist():
             self._explain(first_line + kept[i], rows[i], sets[which])
+        for column in self.columns.attitude:  # a row is as usable without it
+            turns = to_numbers([row[column] for row in rows], self._table.thousands)
+            values = np.column_stack([values, turns])
         return values[usable], bodies[usable]
 
     def _times(self, rows: list[Row], column: int) -> Array:
@@ -139,7 +146,9 @@ def _is_cut(rows: list[Row]) -> bool:
     return len(decimals) == 1 and decimals <= padded and min(decimals) > max(len(last[-1]), 1)
 
 
-def _tracks(rows: _Rows, options: ReadOptions, remarks: Remarks, is_a_run: bool) -> Recording:
+def _tracks(
+    rows: _Rows, options: ReadOptions, remarks: Remarks, up: Up, is_a_run: bool
+) -> Recording:
     columns = rows.columns
     if columns.time is None and columns.body is not None and len(rows.names) > 1:
         raise InputError("it has several bodies and no time column; add a time or a frame column")
@@ -152,16 +161,18 @@ def _tracks(rows: _Rows, options: ReadOptions, remarks: Remarks, is_a_run: bool)
             f"the name {garbled[0]!r} is not UTF-8; give the file's code page (cp1252 in western "
             f"Europe) with {option('encoding', 'NAME')}"
         )
-    recording = {}
+    for warning in slips({} if is_a_run else {name: len(group) for name, group in found.items()}):
+        remarks.warn(warning)
+    recording, turns = {}, in_radians(rows.values[:, 1 + len(metres) :], columns, remarks)
     for name in options.bodies or found:
         if name not in found:
             raise InputError(f"--bodies: it has no '{name}'; {suggestion(name, [*found][:50])}")
         values = rows.values[found[name]]
         times, positions = values[:, 0] * seconds, np.zeros((len(values), 3))
-        positions[:, : len(metres)] = values[:, 1:] * metres
-        track = samples.in_time_order(times, positions, remarks)
-        repeats = len(track.times) < 0.75 * len(times)
-        if repeats and np.mean(np.linalg.norm(positions - track.at(times), axis=1) > APART) > 0.25:
+        positions[:, : len(metres)] = values[:, 1 : 1 + len(metres)] * metres
+        track = samples.in_time_order(times, facing(positions, turns[found[name]], up), remarks)
+        apart = positions - track.positions[track.times.searchsorted(times), :3]
+        if np.mean(np.linalg.norm(apart, axis=1) > APART) > 0.25:
             raise InputError(
                 "it has several positions for each time; name the column that tells the bodies "
                 f"apart with {option('id', 'COLUMN')}, or if the times are rounded, use --rate"

@@ -61,6 +61,16 @@ def known_unit(text: str) -> str | None:
     return next((unit for unit, forms in _SPELLINGS.items() if re.fullmatch(forms, word)), None)
 
 
+def attitude_columns(titles: Sequence[Title]) -> tuple[int, ...]:
+    """Those of the only quaternion, as x, y, z and w, or else that of the only yaw."""
+    turn = r"(.*(orientation|rotation)|q|quat|quaternion|rot)"
+    for patterns in ([turn + axis for axis in "xyzw"], [r"yaw(rad(ians)?|deg(rees)?)?"]):
+        found = [[i for i, t in enumerate(titles) if re.fullmatch(p, t.key)] for p in patterns]
+        if all(len(each) == 1 for each in found):
+            return tuple(each[0] for each in found)
+    return ()
+
+
 def position_sets(titles: Sequence[Title]) -> list[tuple[int, ...]]:
     """The columns of each x, y and perhaps z whose titles differ in nothing else."""
     sets: dict[tuple[str, ...], dict[str, int]] = defaultdict(dict)

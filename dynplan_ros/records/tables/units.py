@@ -3,10 +3,12 @@
 import numpy as np
 
 from dynplan_ros.records.options import METRES, SECONDS, ReadOptions, option
-from dynplan_ros.records.samples import APART, FEW, Remarks
+from dynplan_ros.records.samples import Remarks
 from dynplan_ros.records.tables.columns import Columns
+from dynplan_ros.tracking.past_motion import FEW, Motion, thinned
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.frames import Up
 from dynplan_ros.world.tracks import Recording
 
 DENSEST, SPARSEST = 2e-4, 2.5  # s between the samples of a tracker
@@ -27,6 +29,17 @@ def scales(columns: Columns, options: ReadOptions) -> tuple[float, Array]:
     return _scale(options.time_unit or columns.time_unit or "s", SECONDS, "time_unit"), metres
 
 
+def in_radians(turns: Array, columns: Columns, remarks: Remarks) -> Array:
+    """A table's attitudes. A yaw with no unit is in radians, unless it goes past a full turn."""
+    title = columns.titles[columns.attitude[0]].text.lower() if turns.shape[1] == 1 else "rad"
+    if "deg" in title or "°" in title:
+        return np.radians(turns)
+    if "rad" not in title and (abs(turns) > 6.3).any():
+        remarks.warn("not reading its yaw; title that `yaw [deg]` or `yaw [rad]`")
+        return turns[:, :0]
+    return turns
+
+
 def _scale(unit: str, known: dict[str, float], name: str) -> float:
     if unit not in known:
         raise InputError(f"the unit '{unit}' is unknown; convert it, or {_cure(name, known, [])}")
@@ -39,10 +52,10 @@ def _cure(name: str, known: dict[str, float], fitting: list[str]) -> str:
     return f"give the true unit ({', '.join(known)}) with {option(name, unit)}"
 
 
-def find_up(recording: Recording, usual: str, remarks: Remarks) -> str:
+def find_up(recording: Recording, usual: Up, remarks: Remarks) -> Up:
     """No export says which axis is up. Motive alone offers another than its usual one, z for y."""
-    lowest = dict(zip("xyz", np.percentile(_thinned(recording), 5, axis=0), strict=True))
-    up = "z" if lowest[usual] < UNDERGROUND < lowest["z"] else usual
+    lowest = dict(zip("xyz", np.percentile(thinned(recording), 5, axis=0), strict=True))
+    up: Up = "z" if lowest[usual] < UNDERGROUND < lowest["z"] else usual
     if lowest[usual] < UNDERGROUND:
         remarks.warn(f"with {usual} up, bodies are under the floor; taking {up} (--up chooses)")
     elif usual != "z":
@@ -50,52 +63,29 @@ def find_up(recording: Recording, usual: str, remarks: Remarks) -> str:
     return up
 
 
-@np.errstate(all="ignore")
 def check_plausible(recording: Recording, columns: Columns, options: ReadOptions) -> None:
     """A wrong unit is off by a factor of 100 or more, which no room full of bodies can hide."""
     if columns.up and not (options.columns or options.position):  # its header gives the units
         return
-    steps = np.concatenate([np.diff(track.times[:5000]) for track in recording.values()])
-    moves = np.concatenate([np.diff(t.positions[:5000], axis=0) for t in recording.values()])
-    speed = np.percentile(np.linalg.norm(moves, axis=1) / steps, 90) if len(steps) else 0.0
+    steps, step, speed, reach, hops = Motion.of(recording)
     seconds, metres = scales(columns, options)
-    if len(steps) and not (options.time_unit or columns.rate):
-        step = float(np.median(steps))
-        creeps = step >= 1 and 0 < speed < CREEP and not columns.time_unit
-        if creeps or step < DENSEST or (step > SPARSEST and len(steps) >= FEW * len(recording)):
-            fits = [u for u, k in SECONDS.items() if _is_a_pace(step, speed, k / seconds)]
-            cure = _cure("time_unit", SECONDS, fits)
-            raise InputError(f"its samples are {step:.3g} s apart, which is implausible; {cure}")
-    if columns.body is None and len(steps) >= FEW and _hops(moves, steps):
+    creeps = step >= 1 and 0 < speed < CREEP and not columns.time_unit
+    is_off = creeps or step < DENSEST or (step > SPARSEST and steps >= FEW * len(recording))
+    if steps and is_off and not (options.time_unit or columns.rate):
+        ks = {unit: k / seconds for unit, k in SECONDS.items() if k != seconds}
+        fits = [u for u, k in ks.items() if DENSEST <= step * k <= SPARSEST and speed < SPRINT * k]
+        cure = _cure("time_unit", SECONDS, fits)
+        raise InputError(f"its samples are {step:.3g} s apart, which is implausible; {cure}")
+    if hops and columns.body is None:
         raise InputError(
             "its positions hop to and fro, as if several bodies took turns; name the column that "
             f"tells them apart with {option('id', 'COLUMN')}"
         )
-    reach = np.percentile(abs(_thinned(recording)), 95, axis=0)
     is_tiny = 0 < reach.max() < TINY and metres.max() < 1
     if not options.length_unit and ((reach > HALL).any() or speed > SPRINT or is_tiny):
-        fits = [u for u, k in METRES.items() if _fills_a_room(reach, k / metres.max())]
+        ends = {unit: reach * k / metres.max() for unit, k in METRES.items() if k != metres.max()}
+        fits = [unit for unit, end in ends.items() if (end < ROOM).all() and end.max() > TINY]
         raise InputError(
             f"its bodies are {reach.max():.3g} m out and move at {speed:.3g} m/s, which is "
             f"implausible; {_cure('length_unit', METRES, fits)}"
         )
-
-
-def _is_a_pace(step: float, speed: float, factor: float) -> bool:
-    return factor != 1 and DENSEST <= step * factor <= SPARSEST and speed < SPRINT * factor
-
-
-def _fills_a_room(reach: Array, factor: float) -> bool:
-    return bool(factor != 1 and (reach * factor < ROOM).all() and reach.max() * factor > TINY)
-
-
-def _thinned(recording: Recording) -> Array:
-    return np.concatenate([t.positions[:: len(t.times) // 5000 + 1] for t in recording.values()])
-
-
-def _hops(moves: Array, steps: Array) -> bool:
-    """Whether the typical move is fast, a fair share of the whole range, and undone by the next."""
-    lengths = np.linalg.norm(moves, axis=1)
-    extent = np.linalg.norm(np.ptp(np.cumsum(moves, axis=0), axis=0))
-    is_leap = np.median(lengths) > max(APART, 0.05 * extent) and np.median(lengths / steps) > 3
-    return bool(is_leap and np.mean((moves[1:] * moves[:-1]).sum(axis=1) < 0) > 0.5)

@@ -1,9 +1,11 @@
-"""The TF tree over time: which frames are bodies, and where a point is in the root frame."""
+"""A recording's TF tree: which frames are bodies, and where a point is in the root frame."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from dynplan_ros.tracking.hindsight import forwards
+from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.frames import is_fixed_to_the_room
 from dynplan_ros.world.tracks import Track
@@ -18,19 +20,28 @@ def moving_bodies(links: Links) -> list[str]:
     return sorted(f for f in moving if not any(up in moving for up, _ in _chain(links, f)))
 
 
-def origin(links: Links, frame: str) -> Track:
-    """A frame's origin in itself, sampled whenever its nearest moving link is."""
+def of_frame(links: Links, frame: str) -> tuple[str, Track]:
+    """`in_root` of a frame itself, sampled whenever its nearest moving link is."""
     for _, link in _chain(links, frame):
         if len(link.times) > 1:
-            return Track(link.times, np.zeros((len(link.times), 3)))
+            facing = np.isfinite(forwards(link.positions[:, 3:])[:, :1]) * np.array([1.0, 0, 0])
+            return _in_root(links, frame, link.times, np.zeros_like(facing), facing)
     raise InputError(f"--bodies: the frame '{frame}' never moves; choose one that does")
 
 
-def in_root(links: Links, frame: str, track: Track) -> tuple[str, Track]:
+def in_root(links: Links, frame: str, poses: Track) -> tuple[str, Track]:
+    """The root frame, and positions and quaternions as a track in that, ready to be placed."""
+    points, quaternions = np.hsplit(poses.positions, [3])
+    return _in_root(links, frame, poses.times, points, forwards(quaternions))
+
+
+def _in_root(
+    links: Links, frame: str, times: Array, points: Array, facing: Array
+) -> tuple[str, Track]:
     """A link is interpolated between its samples, and held beyond its ends."""
-    root, times, points = frame, track.times, track.positions
+    root = frame
     for root, link in _chain(links, frame):  # noqa: B007 - the last parent is the root
-        if points.any():
+        if points.any() or facing.any():
             from scipy.spatial.transform import Rotation, Slerp
 
             quaternions = link.positions[:, 3:].copy()
@@ -38,9 +49,9 @@ def in_root(links: Links, frame: str, track: Track) -> tuple[str, Track]:
             turns = Rotation.from_quat(quaternions)
             if len(link.times) > 1:
                 turns = Slerp(link.times, turns)(times.clip(link.times[0], link.times[-1]))
-            points = turns.apply(points)
+            points, facing = turns.apply(points), turns.apply(facing)
         points = points + Track(link.times, link.positions[:, :3]).at(times)
-    return root, Track(times, points)
+    return root, Track(times, np.hstack([points, facing]))
 
 
 def _chain(links: Links, frame: str) -> Iterator[tuple[str, Track]]:
