@@ -8,7 +8,7 @@ from geometry_msgs.msg import Quaternion
 from visualization_msgs.msg import Marker
 
 from dynplan_ros.nodes.drawing.colours import AMBER, CYAN, RED, WHITE, risk_colours
-from dynplan_ros.nodes.drawing.markers import COMPASS, UP, label, lines, on_floor, solid
+from dynplan_ros.nodes.drawing.markers import COMPASS, label, lines, on_floor, solid
 from dynplan_ros.nodes.messages.diagnostics import Level, Status
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.scenario import GOAL_TOLERANCE, Scenario
@@ -39,7 +39,10 @@ def drone_layer(
         text = f"{name}{'' if volts is None else f' ({volts:.1f} V)'} {status.message}"
         colour = LEVEL_COLOURS.get(status.level, RED)
     rows = textwrap.wrap(text, 36, max_lines=3, placeholder="...")
-    above = position + (scenario.collision_distance / 2 + TEXT_HEIGHT * (1 + len(rows) / 2)) * UP
+    # Up, and as far along y, so that it is clear of the rotors from above too.
+    above = position + (
+        max(ROTORS.max(), scenario.collision_distance / 2) + TEXT_HEIGHT * (1 + len(rows)) / 2
+    ) * np.array([0, 1, 1])
     return [
         airframe,
         halo,
