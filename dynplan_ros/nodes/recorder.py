@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -13,10 +14,13 @@ from dynplan_ros.flight.states import Phase
 from dynplan_ros.nodes.common.base import run
 from dynplan_ros.nodes.common.heartbeat_node import BRIDGE_GONE, HeartbeatNode
 from dynplan_ros.nodes.messages import topics
-from dynplan_ros.nodes.messages.clouds import read_cloud, read_run_tracks
+from dynplan_ros.nodes.messages.clouds import read_cloud, read_forecast, read_run_tracks
 from dynplan_ros.nodes.messages.diagnostics import DRONE, NODE, RUN, SEPARATOR, Level, Stage, Status
+from dynplan_ros.nodes.messages.motion import BadMessageError
 from dynplan_ros.nodes.recording.live_summary import LiveSummary
 from dynplan_ros.records.run import SCENARIO, SUMMARY, RunWriter, new_run_folder
+from dynplan_ros.report.sketches import SKETCH_EVERY, sketches
+from dynplan_ros.world.arrays import Array
 
 GRACE = 2.0  # s that it stays after a signal, and after each word from a bridge that is landing
 LAST_WORD_WITHIN = 1.0  # s; a bridge that has been silent for longer is taken for dead
@@ -41,9 +45,13 @@ class Recorder(HeartbeatNode):
             self._bag = bag_recorder.record_bag(self, folder)
         self._airborne: set[str] = set()
         self._risks: dict[str, float] = {}
+        self._plans: dict[str, Array] = {}  # these two are the latest since the last sketch
+        self._forecast: PointCloud2 | None = None
+        self._sketched_at = -math.inf
         self._now = 0.0  # s from the run's start
         self._leaves_at = math.inf
         self.listen(topics.TRACKS._replace(name=positions, requested=topics.EVERY), self._on_tracks)
+        self.listen(topics.FORECASTS, partial(setattr, self, "_forecast"))
         for name in self.scenario.drones:
             self.listen(topics.RISKS.of(name), partial(self._on_risks, name))
 
@@ -65,6 +73,8 @@ class Recorder(HeartbeatNode):
             if status.level != Level.OK and status.kind in (DRONE, NODE):
                 for problem in status.message.split(SEPARATOR):
                     self._summary.note_fault(now or self._now, f"{status.subject}: {problem}")
+        if now is not None and now - self._sketched_at > SKETCH_EVERY / 2:
+            self._sketch(now, statuses)
 
     def beat(self) -> None:
         for problem in self._disk_problems():
@@ -104,6 +114,7 @@ class Recorder(HeartbeatNode):
         summary = self._summary
         summary.outcome, summary.reason = status.text("outcome") or None, status.text("reason")
         summary.goals_reached = int(status.number("goals_reached") or 0)
+        summary.simulated = status.text("simulated") == "True"
         if status.text("stage") == Stage.ENDING:
             self._leaves_at = max(self._leaves_at, self.clock.now() + GRACE)
 
@@ -120,7 +131,20 @@ class Recorder(HeartbeatNode):
             self._writer.write_status(now, drone, state, status.text("reason"), risk)
 
     def _on_risks(self, drone: str, message: PointCloud2) -> None:
-        self._risks[drone] = float(read_cloud(message, "risk")["risk"].max(initial=0.0))
+        columns = read_cloud(message, "risk")
+        self._risks[drone] = float(columns["risk"].max(initial=0.0))
+        if drone in self._airborne and columns["positions"].size:
+            self._plans[drone] = columns["positions"].reshape(-1, 3)
+
+    def _sketch(self, now: float, statuses: list[Status]) -> None:
+        since, plans, message, forecast = self._sketched_at, self._plans, self._forecast, None
+        self._sketched_at, self._plans, self._forecast = now, {}, None
+        unseen = [body for status in statuses for body in status.unseen()]
+        shielded = [s.subject for s in statuses if (s.number("shield_at_s") or since) > since]
+        if message and (plans or unseen):
+            with suppress(BadMessageError):  # the planner says what is wrong with it
+                forecast = read_forecast(self.clock, message)[1]
+        self._writer.write_sketches(now, sketches(plans, forecast, unseen, shielded))
 
     def _on_tracks(self, message: PointCloud2) -> None:
         now, bodies = read_run_tracks(message)

@@ -81,6 +81,18 @@ class PastRun:
         moves = track.at(times + SPEED_SPAN / 2) - track.at(times - SPEED_SPAN / 2)
         return np.asarray(np.linalg.norm(moves, axis=1) / SPEED_SPAN)
 
+    def sketches(self) -> Iterator[tuple[float, run.Sketch]]:
+        """With their times. Older runs have none."""
+        for row in _whole_rows(self.folder / run.PLANS):
+            with suppress(ValueError):  # the header, or a damaged row
+                t, kind, name, spread, path = row
+                numbers = np.array([t, spread, *path.split()], dtype=float)
+                sketch = run.Sketch(
+                    kind, name_in_cell(name), numbers[1], numbers[2:].reshape(-1, 3)
+                )
+                if np.isfinite(numbers).all():
+                    yield float(t), sketch
+
     def events(self) -> Iterator[tuple[str, Status]]:
         """Each drone's changes of state or of reason."""
         for drone, statuses in self.statuses.items():
@@ -109,6 +121,10 @@ class Encounters:
                     distances = separations(bodies.positions[row], bodies.positions, bodies.shapes)
                     distances[row] = np.inf
                     self.clearance[drone][i] = (distances - bodies.radii).min()
+        self.closest_moment = float(past.span[1])
+        if math.isfinite(self.score.closest):
+            nearest = np.fmin.reduce(list(self.clearance.values()))
+            self.closest_moment = float(self.times[np.nanargmin(nearest)])
 
 
 def _snapshots(past: PastRun, times: Array) -> Iterator[Snapshot]:

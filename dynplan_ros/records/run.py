@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,9 +27,18 @@ _log = logging.getLogger(__name__)
 FORMAT = 1
 MANIFEST, SCENARIO, SUMMARY = "run.json", "scenario.yaml", "summary.json"
 TRACKS, BODIES, STATUS, RATES = "tracks.csv", "bodies.csv", "status.csv", "rates.npz"
+PLANS = "plans.csv"
 HEADERS = {TRACKS: "t,id,x,y,z", BODIES: "id,shape,radius", STATUS: "t,drone,state,reason,risk"}
+HEADERS[PLANS] = "t,kind,id,spread,path"
 MOST_FAULTS = 100  # in a summary
 SUMMARY_RESERVE = 64 * 1024  # bytes held back on the disk for the next summary
+
+
+class Sketch(NamedTuple):
+    kind: str  # plan, forecast, unseen or shield
+    name: str
+    spread: float  # m around the end of the path
+    path: Array  # (n, 3)
 
 
 def new_run_folder(out: Path | None, scenario: Scenario) -> Path:
@@ -109,6 +118,11 @@ class RunWriter:
         """`risk` is the probability of a collision along the drone's present plan."""
         cells = map(cell_for_name, (drone, state, reason))
         self._append(STATUS, f"{t:.3f},{','.join(cells)},{risk:.4g}\n")
+
+    def write_sketches(self, t: float, sketches: Iterable[Sketch]) -> None:
+        for kind, name, spread, path in sketches:
+            corners = " ".join(f"{value:.2f}" for value in path.ravel().tolist())
+            self._append(PLANS, f"{t:.3f},{kind},{cell_for_name(name)},{spread:.2f},{corners}\n")
 
     def write_summary(self, summary: Mapping[str, Any]) -> None:
         """Replace the summary whole, or leave the last one."""

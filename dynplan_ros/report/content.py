@@ -2,13 +2,15 @@
 
 import logging
 import math
-from typing import Any
+from collections import defaultdict
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dynplan_ros.records.past_run import Encounters, PastRun, sampled
 from dynplan_ros.records.run import RATES
 from dynplan_ros.report.scenery import COLOURS, drone_colour, fence_edges, prisms
+from dynplan_ros.report.sketches import SKETCH_EVERY
 from dynplan_ros.traffic.grid import RateGrid
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.errors import InputError
@@ -17,7 +19,27 @@ _log = logging.getLogger(__name__)
 
 FRAME_STEP = 0.1  # s between the replay's frames, or more if there would be over MOST_POSITIONS
 MOST_POSITIONS = 200_000  # about 2.5 MB; the page interpolates between frames
+MOST_SKETCHES = 20_000  # about 2 MB
+SPELL_GAP = 0.7  # s without a mark, after which the next one begins another spell
 MOST_POINTS = 3000  # on each line of a chart
+
+
+class Spell(NamedTuple):
+    kind: str  # shield or unseen
+    name: str
+    start: float
+    end: float
+
+
+def spells(past: PastRun) -> list[Spell]:
+    """When the shield stepped in for each drone, and when each body was unseen."""
+    found: dict[tuple[str, str], list[Spell]] = defaultdict(list)
+    for t, (kind, name, _, _) in past.sketches():
+        if kind in ("shield", "unseen"):
+            own = found[kind, name]
+            start = own.pop().start if own and t - own[-1].end < SPELL_GAP else t - SKETCH_EVERY
+            own.append(Spell(kind, name, round(start, 3), t))
+    return [spell for own in found.values() for spell in own]
 
 
 def page_content(past: PastRun, encounters: Encounters) -> dict[str, Any]:
@@ -39,7 +61,22 @@ def page_content(past: PastRun, encounters: Encounters) -> dict[str, Any]:
             for t, drone, _ in encounters.score.collisions
         ],
         "traffic": _traffic(past),
+        "sketches": _sketches(past),
+        "spells": [spell._asdict() for spell in spells(past)],
+        "closest": encounters.closest_moment,
     }
+
+
+def _sketches(past: PastRun) -> dict[str, Any]:
+    """Each moment's kind, name, spread and path, in centimetres, and the s for which they hold."""
+    moments, count = defaultdict(list), 0
+    for t, (kind, name, spread, path) in past.sketches():
+        centimetres = (100 * path).round().astype(int).tolist()
+        moments[t].append([kind, name, round(100 * spread), centimetres])
+        count += 1
+    every = count // MOST_SKETCHES + 1
+    kept = [{"t": t, "rows": moments[t]} for t in sorted(moments)[::every]]
+    return {"last": (every + 1) * SKETCH_EVERY, "moments": kept}
 
 
 def _replay(past: PastRun) -> dict[str, Any]:

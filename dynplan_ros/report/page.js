@@ -2,9 +2,14 @@
 
 const element = (id) => document.getElementById(id);
 const content = JSON.parse(element("content").textContent);
-const { colours, room, replay, drones, collisions, traffic } = content;
+const { colours, room, replay, drones, collisions, traffic, sketches, spells } = content;
 
 const TRAIL = 2; // s of each body's past
+const MOST_SPREADS = 3; // the nearest bodies'; more rings would hide the drone
+const MARKS = {
+  shield: { name: "shield stepped in", colour: colours.shield },
+  unseen: { name: "a body is unseen", colour: colours.faint },
+};
 const CONFIG = { responsive: true, displayModeBar: false };
 const FONT = { family: "system-ui, sans-serif", color: colours.faint };
 const GAP = [null, null, null]; // breaks a line
@@ -41,11 +46,17 @@ const droneOf = (body) => drones.find((drone) => drone.name === body.name);
 
 const lines = (points, color, width, opacity = 1) => ({
   type: "scatter3d", mode: "lines", hoverinfo: "skip", opacity, line: { color, width },
-  ...axesOf(points),
+  showlegend: false, ...axesOf(points.length ? points : [GAP]), // an empty one leaves the legend
 });
 const markers = (points, marker, hovertext) => ({
-  type: "scatter3d", mode: "markers", hoverinfo: "text", hovertext, marker, ...axesOf(points),
+  type: "scatter3d", mode: "markers", hoverinfo: "text", hovertext, marker, showlegend: false,
+  ...axesOf(points),
 });
+const named = (name, trace) => ({ ...trace, name: asText(name), showlegend: true });
+const circle = (radius, count) => Array.from({ length: count + 1 }, (_, i) =>
+  [Math.cos, Math.sin].map((f) => radius * f((2 * Math.PI * i) / count)));
+const ringAround = ([x, y, z], radius) => [...circle(radius, 24).map(([a, b]) => [x + a, y + b, z]), GAP];
+const spellsOf = (kind) => spells.filter((spell) => spell.kind === kind);
 
 function solid([bottom, top]) {
   const n = bottom.length;
@@ -60,37 +71,62 @@ function solid([bottom, top]) {
   };
 }
 
+function whereItBegan(spell) {
+  const body = bodyOf(spell);
+  return (body && position(body, spell.start)) ?? GAP;
+}
+
 const scenery = [
   lines(room.edges.flatMap((edge) => [...edge, GAP]), colours.fence, 2),
   ...room.prisms.map(solid),
   ...drones.map((drone) => lines(wholePath(bodyOf(drone)), drone.colour, 3, 0.35)),
-  markers(drones.flatMap((drone) => drone.goals), { symbol: "diamond", size: 4, color: colours.ink }, "goal"),
-  markers(collisions.map(({ at }) => at), { symbol: "cross", size: 12, color: colours.collision }, "collision"),
+  ...[
+    ["goal", drones.flatMap((drone) => drone.goals), { symbol: "diamond", size: 4, color: colours.ink }],
+    ["collision", collisions.map(({ at }) => at), { symbol: "cross", size: 12, color: colours.collision }],
+    [MARKS.shield.name, spellsOf("shield").map(whereItBegan), { symbol: "square", size: 4, color: colours.shield }],
+  ].map(([name, points, marker]) => named(name, markers(points, marker, name))),
 ];
 
 // A body at its true size: a person as an upright cage, and any other as three great circles.
 function outline(body, time) {
   const [x, y, z] = position(body, time);
-  const circle = (count) => Array.from({ length: count + 1 }, (_, i) =>
-    [Math.cos, Math.sin].map((f) => body.radius * f((2 * Math.PI * i) / count)));
-  const ring = (place) => [...circle(24).map(place), GAP];
-  const level = (height) => ring(([a, b]) => [x + a, y + b, height]);
+  const ring = (place) => [...circle(body.radius, 24).map(place), GAP];
+  const level = (height) => ringAround([x, y, height], body.radius);
   if (body.shape === "person") {
     const [feet, head] = [room.low[2], Math.max(z, room.low[2] + 1.7)];
-    const bars = circle(6).flatMap(([a, b]) => [[x + a, y + b, feet], [x + a, y + b, head], GAP]);
+    const bars = circle(body.radius, 6).flatMap(([a, b]) => [[x + a, y + b, feet], [x + a, y + b, head], GAP]);
     return [...level(feet), ...level(head), ...bars];
   }
   if (!body.radius) return [];
   return [...level(z), ...ring(([a, b]) => [x + a, y, z + b]), ...ring(([a, b]) => [x, y + a, z + b])];
 }
 
+// What was planned, forecast and unseen at that time.
+function beliefs(time) {
+  if (!sketches.moments.length) return [];
+  const moment = sketches.moments.findLast(({ t }) => t <= time + 1e-6);
+  const rows = moment && time - moment.t < sketches.last ? moment.rows : [];
+  const of = (wanted) => rows.filter(([kind, , , path]) => kind === wanted && path.length).map(
+    ([, name, spread, path]) => ({ name, spread: spread / 100, path: path.map((p) => p.map((cm) => cm / 100)) }));
+  const paths = (found) => found.flatMap(({ path }) => [...path, GAP]);
+  const rings = (found) => found.flatMap(({ path, spread }) => ringAround(path.at(-1), spread));
+  const unseen = of("unseen").map((lost) => ({ ...lost, spread: lost.spread + (bodyOf(lost)?.radius ?? 0) }));
+  return [
+    named("plan", lines(paths(of("plan")), colours.plan, 8)),
+    named("forecast, 2 s", lines(paths(of("forecast")), colours.forecast, 5)),
+    named("its spread", lines(rings(of("forecast").slice(0, MOST_SPREADS)), colours.forecast, 2, 0.5)),
+    ...(spellsOf("unseen").length ? [named("unseen, within", lines(rings(unseen), colours.faint, 5))] : []),
+  ];
+}
+
 function moving(time) {
   const present = replay.bodies.filter((body) => position(body, time));
   const obstacles = present.filter((body) => !droneOf(body));
   return [
-    lines(obstacles.flatMap((body) => [...trail(body, time), GAP]), colours.obstacle, 3, 0.5),
+    named("bodies, last 2 s", lines(obstacles.flatMap((body) => [...trail(body, time), GAP]), colours.obstacle, 3, 0.5)),
     lines(obstacles.flatMap((body) => outline(body, time)), colours.obstacle, 3),
-    ...drones.map((drone) => lines(trail(bodyOf(drone), time), drone.colour, 7)),
+    ...drones.map((drone) => named(drone.name, lines(trail(bodyOf(drone), time), drone.colour, 7))),
+    ...beliefs(time),
     markers(
       present.map((body) => position(body, time)),
       { size: 6, color: present.map((body) => droneOf(body)?.colour ?? colours.obstacle) },
@@ -107,10 +143,11 @@ function sceneLayout() {
     showspikes: false, zeroline: false,
   });
   return {
-    font: FONT, showlegend: false, margin: { l: 0, r: 0, t: 0, b: 0 }, uirevision: "keep the view",
+    font: FONT, margin: { l: 0, r: 0, t: 0, b: 0 }, uirevision: "keep the view",
+    legend: { orientation: "h", x: 0, y: 0, yanchor: "top" },
     scene: {
       xaxis: axis(0), yaxis: axis(1), zaxis: axis(2), aspectmode: "manual", aspectratio: { x, y, z },
-      camera: { eye: { x: 0.95, y: -1.85, z: 0.95 }, center: { x: 0, y: 0, z: -0.15 } },
+      camera: { eye: { x: 1.0, y: -1.95, z: 1.05 }, center: { x: 0, y: 0, z: -0.15 } },
     },
   };
 }
@@ -126,7 +163,7 @@ function drawCharts() {
   const cursor = { type: "line", yref: "paper", y0: 0, y1: 1, x0: 0, x1: 0, line: { width: 1 } };
   const layout = {
     font: FONT, margin: { l: 60, r: 10, t: 10, b: 40 }, hovermode: "x",
-    showlegend: drones.length > 1, legend: { orientation: "h", y: 1.08 },
+    showlegend: drones.length > 1 || spells.length > 0, legend: { orientation: "h", y: 1.08 },
     grid: { rows: 3, columns: 1, ygap: 0.12 },
     xaxis: { title: { text: "time, s" }, range: [replay.start, replay.end], zeroline: false },
     shapes: [
@@ -143,6 +180,12 @@ function drawCharts() {
       name: drone.name, legendgroup: drone.name, showlegend: row === 0,
     }));
   });
+  // One shape for each kind of spell, since Plotly is slow with many.
+  for (const [kind, { name, colour }] of Object.entries(MARKS)) {
+    const path = spellsOf(kind).map(({ start, end }) => `M${start},0V1H${end}V0Z`).join("");
+    const look = { fillcolor: colour, opacity: 0.25, line: { width: 0 }, layer: "below" };
+    if (path) layout.shapes.push({ type: "path", path, yref: "paper", name, showlegend: true, ...look });
+  }
   return Plotly.newPlot("charts", traces, layout, CONFIG);
 }
 
@@ -224,7 +267,7 @@ async function start() {
     button.onclick = () => show(Number(button.dataset.time));
   }
   (await drawCharts()).on("plotly_click", ({ points }) => show(points[0].x));
-  await Promise.all([show(replay.start), startTraffic()]);
+  await Promise.all([show(content.closest), startTraffic()]);
 }
 
 const started = start();

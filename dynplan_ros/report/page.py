@@ -9,7 +9,7 @@ from string import Template
 from plotly.offline import get_plotlyjs
 
 from dynplan_ros.records.past_run import Encounters, PastRun, read_run
-from dynplan_ros.report.content import page_content
+from dynplan_ros.report.content import page_content, spells
 from dynplan_ros.report.summary import worst_tracking
 from dynplan_ros.world.errors import InputError
 
@@ -23,7 +23,11 @@ def write_report(folder: Path | str) -> Path:
     scenario = past.scenario
     page = Template(_asset("page.html")).substitute(
         name=escape(past.folder.resolve().name),
-        settings=f"policy {scenario.policy} · {scenario.sensing} sensing · seed {scenario.seed}",
+        world=_world(past),
+        settings=escape(
+            f"policy {scenario.policy} · forecaster {scenario.forecaster} · "
+            f"{scenario.sensing} sensing · seed {scenario.seed}"
+        ),
         figures=_figures(past, encounters),
         events=_events(past, encounters),
         content=content.replace("<", "\\u003c"),  # so that no name can close the script
@@ -45,6 +49,15 @@ def _asset(name: str) -> str:
     return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
+def _world(past: PastRun) -> str:
+    if (simulated := past.summary.get("simulated")) is None:
+        return "Simulated or real: not recorded"
+    if simulated:
+        return "Simulated"
+    is_emulated = all((each.uri or "").startswith("udp:") for each in past.scenario.drones.values())
+    return "Emulated drones" if is_emulated else "Real drones"
+
+
 def _figures(past: PastRun, encounters: Encounters) -> str:
     """The summary's figures or, where the run left none, those of its tracks."""
     known = {"outcome": "unfinished", **encounters.score.summary(), **past.summary}
@@ -62,12 +75,12 @@ def _figures(past: PastRun, encounters: Encounters) -> str:
         ("goals_reached", "goals reached", ""),
         ("collisions", "collisions", ""),
         ("marked", "collisions, counted again from the tracks", ""),
-        ("closest_m", "closest, centre to centre", " m"),
+        ("closest_m", "closest centre", " m"),
         ("flight_s", "in the air", " s"),
         ("distance_m", "flown", " m"),
         ("tracking_rms", "off its plan, RMS", " cm"),
         ("tracking_max", "off its plan, at most", " cm"),
-        ("p99", "replan, 99th percentile", " ms"),
+        ("p99", "replan, p99", " ms"),
     ):
         if (value := known.get(key)) is not None:
             text = (
@@ -87,6 +100,10 @@ def _events(past: PastRun, encounters: Encounters) -> str:
     events = [(status.t, drone, status.state, status.reason) for drone, status in past.events()]
     events += [
         (t, drone, "collision", f"with {other}") for t, drone, other in encounters.score.collisions
+    ]
+    events += [
+        (start, name, kind, f"{'stepped in ' * (kind == 'shield')}for {end - start:.1f} s")
+        for kind, name, start, end in spells(past)
     ]
     rows = [
         f'<tr class="{"bad" if what == "collision" else ""}">'

@@ -53,7 +53,7 @@ def draw_flights(folders: Mapping[str, Path], png: Path) -> None:
         encounters = Encounters(past)
         axes = figure.add_subplot(grid[0, column], projection="3d", computed_zorder=False)
         _draw_room(axes, past)
-        _draw_obstacles(axes, past, _closest_moment(past, encounters))
+        _draw_obstacles(axes, past, encounters.closest_moment)
         _draw_drones(axes, past, encounters)
         for artist in (*axes.collections, *axes.lines):  # the room is wider than 3D axes' square
             artist.set(clip_on=False, in_layout=False)
@@ -74,13 +74,6 @@ def draw_flights(folders: Mapping[str, Path], png: Path) -> None:
         raise InputError(
             f"{png}: cannot write it ({error.strerror}); choose another place"
         ) from None
-
-
-def _closest_moment(past: PastRun, encounters: Encounters) -> float:
-    if not np.isfinite(encounters.score.closest):
-        return past.span[1]
-    nearest = np.fmin.reduce(list(encounters.clearance.values()))
-    return float(encounters.times[np.nanargmin(nearest)])
 
 
 def _draw_room(axes: Axes3D, past: PastRun) -> None:

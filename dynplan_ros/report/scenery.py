@@ -12,6 +12,9 @@ DRONE_COLOURS = ("#0072b2", "#009e73", "#cc79a7", "#56b4e9")
 COLOURS = {
     "obstacle": "#e69f00",
     "collision": "#d5281b",
+    "plan": "#00b8d9",
+    "forecast": "#a85a00",
+    "shield": "#7b3fbf",
     "solid": "#9aa5b1",
     "fence": "#c3cad2",
     "ink": "#1f2933",

@@ -13,6 +13,7 @@ from dynplan_ros.planning.policy import PlanningContext, Policy
 from dynplan_ros.planning.preparation import compile_kernels
 from dynplan_ros.records.obstacles import flown_patrols
 from dynplan_ros.records.run import MOST_FAULTS, RunWriter
+from dynplan_ros.report.sketches import SKETCH_EVERY, sketches
 from dynplan_ros.sim.world import SimulatedWorld
 from dynplan_ros.tracking.picture import Picture
 from dynplan_ros.tracking.tracker import Tracker
@@ -87,6 +88,11 @@ class Simulation:
             for name, plan in self.plans.items():
                 phase, reason = fleet.status(name)
                 writer.write_status(now, name, phase.value, reason, float(plan.risks.max()))
+        if writer and self._is_due(SKETCH_EVERY):
+            plans = {name: self.plans[name].trajectory.positions for name in fleet.airborne}
+            shielded = [n for n, t in fleet.guard.stepped_in_at.items() if t > now - SKETCH_EVERY]
+            unseen = fleet.outlook.picture.lost()
+            writer.write_sketches(now, sketches(plans, self.forecast, unseen, shielded))
         self._ticks += 1
 
     def replan(self, now: float, estimates: dict[str, Estimate], bodies: Picture) -> None:
@@ -116,6 +122,7 @@ class Simulation:
         return {
             "outcome": self.fleet.outcome and self.fleet.outcome.value,
             "reason": self.fleet.reason,
+            "simulated": True,
             "goals_reached": self.fleet.goals_reached,
             **self.score.summary(),
             "tracking_m": {name: meters[name].summary() for name in self.fleet.missions},

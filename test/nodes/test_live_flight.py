@@ -89,6 +89,9 @@ def test_two_drones_swap_places_in_a_namespace_and_leave_a_bag(tmp_path):
     assert np.median(np.diff(tracks["cf1"].times)) <= 0.05
     assert tracks["cf1"].positions[-1, 2] < 0.01
     assert summary["distance_m"] > 2 * 2.4
+    drawn = {(each.kind, each.name) for _, each in read_run(live.folder).sketches()}
+    assert drawn >= {("plan", "cf1"), ("plan", "cf2"), ("forecast", "cart")}
+    assert summary["simulated"] is True
 
     with AnyReader([live.folder / "bag"]) as bag:
         recorded = set(bag.topics)

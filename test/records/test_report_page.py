@@ -10,9 +10,10 @@ import pytest
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
+from dynplan_ros import Simulation
 from dynplan_ros.cli.main import main
 from dynplan_ros.records.past_run import Encounters, read_run
-from dynplan_ros.records.run import RunWriter, new_run_folder
+from dynplan_ros.records.run import RunWriter, Sketch, new_run_folder
 from dynplan_ros.report import content
 from dynplan_ros.report.page import write_report
 from dynplan_ros.report.picture import draw_flights
@@ -36,7 +37,9 @@ PROBE = """<script>started.then(async () => {
   const bodies = element("replay").data.at(-1);
   document.title = JSON.stringify({
     clock: element("clock").value, x: bodies.x, labels: bodies.hovertext,
-    lines: document.querySelectorAll("#charts .js-line").length,
+    lines: document.querySelectorAll("#charts .scatterlayer .js-line").length,
+    legend: [...document.querySelectorAll(".legendtext")].map((each) => each.textContent),
+    plan: element("replay").data.find(({ name }) => name === "plan").y,
     maps: document.querySelectorAll("#traffic .hm image").length,
     events: element("events").textContent, markup: element("markup"),
     fetched: performance.getEntriesByType("resource").length,
@@ -53,7 +56,13 @@ def killed(tmp_path):
         writer.write_tracks(10 + t, ["cf1", MARKUP], np.array([[0.5 + t, 1, 1], [2.5, 1.2, 0.1]]))
         state, reason = ("holding", MARKUP) if t >= 3 else ("flying", "")
         writer.write_status(10 + t, "cf1", state, reason, 0.01)
+    way = np.array([[1.9, 1, 1], [3, 0.5, 1]])
+    kinds = {"plan": "cf1", "shield": "cf1", "forecast": MARKUP, "unseen": MARKUP}
+    for t in (11.2, 11.4, 13.0):
+        writer.write_sketches(t, [Sketch(*each, 0.2, way) for each in kinds.items()])
     writer.close()
+    with (folder / "plans.csv").open("a") as file:
+        file.write("13.1,plan,cf1,0,1 2\n13.2,plan,cf1,0,1 nan 2\n13.3,plan,cf1,0,1 2 3")
     with (folder / "status.csv").open("a") as file:
         file.write("14.05,cf1,landing,cut sh")
     RateGrid(SCENARIO.room.low, SCENARIO.room.high, np.ones((4, 3, 2))).save(folder / "rates.npz")
@@ -118,16 +127,43 @@ def test_the_page_works_in_a_browser(killed, tmp_path):
     assert (seen["clock"], seen["x"]) == ("11.4 s", pytest.approx([1.95, 2.5]))
     assert (seen["lines"], seen["maps"], seen["fetched"], seen["markup"]) == (3, 1, 0, None)
     assert f"holding{MARKUP}" in seen["events"]
+    assert seen["plan"] == [1, 0.5, None]
+    assert {"plan", "forecast, 2 s", "shield stepped in", "a body is unseen"} < {*seen["legend"]}
+    assert "11.0 scf1shieldstepped in for 0.4 s" in seen["events"]
+    assert f"12.8 s{MARKUP}unseenfor 0.2 s" in seen["events"]
     assert "<" not in seen["labels"][1]
     assert html.unescape(seen["labels"][1]) == MARKUP
+
+
+def test_a_simulation_keeps_what_explains_its_dodges(tmp_path):
+    """`direct` flies at a person, whom only the shield avoids."""
+    walk = {"path": [[2.5, 1, 1], [2.5, 1.4, 1]], "speed": 0.1}
+    ann = {"shuttle": walk, "shape": "person", "detector": {"occluded_every": 1}}
+    keys = {"policy": "direct", "forecaster": "constant-velocity", "observe": 1}
+    scenario = SCENARIO.changed(obstacles={"ann": ann}, **keys)
+    simulation, writer = Simulation(scenario), RunWriter(new_run_folder(tmp_path, scenario))
+    while simulation.world.now < 10:
+        simulation.step(writer)
+    writer.write_summary(simulation.summary())
+    writer.close()
+    past = read_run(tmp_path)
+    sketches = list(past.sketches())
+    assert {each.kind for _, each in sketches} == {"plan", "forecast", "unseen", "shield"}
+    for t, (kind, _, _, path) in sketches:
+        if kind in ("plan", "forecast"):
+            truth = past.tracks["cf1" if kind == "plan" else "ann"].at(t)
+            assert np.linalg.norm(path[0] - truth) < 0.5
+    assert "<strong>Simulated</strong>" in write_report(tmp_path).read_text("utf-8")
 
 
 def test_thinning_bounds_the_page_and_keeps_the_closest_call(killed, monkeypatch):
     monkeypatch.setattr(content, "MOST_POSITIONS", 20)
     monkeypatch.setattr(content, "MOST_POINTS", 10)
+    monkeypatch.setattr(content, "MOST_SKETCHES", 8)
     past = read_run(killed)
     thinned = content.page_content(past, Encounters(past))
     assert sum(len(body["cm"]) // 3 - 1 for body in thinned["replay"]["bodies"]) <= 20
+    assert [moment["t"] for moment in thinned["sketches"]["moments"]] == [11.2, 13]
     clearance = thinned["drones"][0]["clearance"]["y"]
     assert (len(clearance), min(clearance)) == (10, -0.1)
 

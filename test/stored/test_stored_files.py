@@ -13,6 +13,7 @@ from dynplan_ros import Shape, load_scenario
 from dynplan_ros.cli.main import main
 from dynplan_ros.records.past_run import Encounters, read_run
 from dynplan_ros.records.recording import read_recording
+from dynplan_ros.records.yaml_file import read_yaml
 from dynplan_ros.report.page import write_report
 from dynplan_ros.traffic.learner import TrafficLearner
 from dynplan_ros.traffic.rates import Traffic
@@ -80,6 +81,17 @@ def test_a_run_opens_whole_and_is_reported(tmp_path):
     page = write_report(shutil.copytree(OLD / "run", tmp_path / "run")).read_text("utf-8")
     assert "<dd>done</dd>" in page
     assert '"perMinute"' in page
+
+
+def test_a_later_run_opens_whole_and_does_not_guess_whether_it_was_simulated(tmp_path):
+    folder = shutil.copytree(OLD.with_name("28e1a02") / "run", tmp_path / "run")
+    past = read_run(folder)
+    assert holds(past.scenario.model_dump(mode="json"), read_yaml(folder / "scenario.yaml"))
+    assert past.bodies == BODIES | {"ball": Body(Shape.SPHERE, 0.1)}
+    assert Encounters(past).score.closest == pytest.approx(past.summary["closest_m"], abs=0.002)
+    assert Traffic.load(folder / "rates.npz").flow is not None
+    page = write_report(folder).read_text("utf-8")
+    assert all(words in page for words in ("<dd>done</dd>", "not recorded", '"perMinute"'))
 
 
 def test_a_new_run_has_the_files_and_columns_of_an_old_one(tmp_path):

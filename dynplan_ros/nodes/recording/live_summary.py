@@ -16,6 +16,7 @@ class LiveSummary:
     def __init__(self, collision_distance: float, file: Path) -> None:
         self.outcome: str | None = None
         self.reason = ""
+        self.simulated: bool | None = None
         self.goals_reached = 0
         self.score = Score(collision_distance)
         self.plan_ms = percentiles([])
@@ -35,6 +36,7 @@ class LiveSummary:
         return {
             "outcome": self.outcome,
             "reason": self.reason,
+            "simulated": self.simulated,
             "goals_reached": self.goals_reached,
             **self.score.summary(),
             "collisions": self._earlier_collisions + len(self.score.collisions),
