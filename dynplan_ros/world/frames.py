@@ -15,6 +15,7 @@ from transforms3d.quaternions import mat2quat, quat2mat
 from dynplan_ros.world.arrays import Array
 
 ARENA_FRAME = "world"
+MOCAP_FRAME = "mocap"  # Crazyswarm2's, whose poses it takes for those of `world`
 LINK_LASTS = 0.5  # s for which a moving frame is taken to be where it was last reported
 MOST_LINKS = 1000
 
@@ -54,7 +55,7 @@ IDENTITY = Transform()
 
 def is_fixed_to_the_room(frame: str) -> bool:
     """By its name. REP 105's frames move when localisation corrects them, and are no bodies."""
-    return bool(re.fullmatch(r"(.*[/_])?(odom|map|world|earth)(_\w+)?", frame))
+    return bool(re.fullmatch(rf"(.*[/_])?(odom|map|world|earth)(_\w+)?|{MOCAP_FRAME}", frame))
 
 
 class FrameTree:

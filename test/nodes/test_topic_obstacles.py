@@ -176,7 +176,7 @@ def test_a_drone_is_given_its_own_pose_alone_and_in_the_arenas_frame(node, absen
 
 @pytest.mark.parametrize(
     ("kind", "frame", "cure"),
-    [(PoseStamped, "mocap", "add it to the scenario's `frames`"), (PoseArray, "", "publish one")],
+    [(PoseStamped, "cameras", "add it to the scenario's `frames`"), (PoseArray, "", "publish one")],
 )
 def test_a_drone_is_told_why_its_topic_gives_it_no_pose(node, monkeypatch, kind, frame, cure):
     topic, refusals = f"/own_{kind.__name__}", {}
@@ -205,6 +205,14 @@ def test_the_bodies_of_tf_are_those_that_move_in_the_room(node, absent_types):
     assert not obstacles.heard_at
     links = message([*others, link("map", "ann", RAW)])
     assert tell(obstacles, "plain", sightings.TRANSFORMS, links) == {"plain/ann": PLACED}
+
+
+def test_crazyswarms_frame_is_the_arenas_unless_tf_has_placed_it(node, absent_types):
+    obstacles, message = Listener(node), absent_types[sightings.TRANSFORMS]
+    links = message([link("mocap", "cf1_mocap", RAW), link("mocap", "ann_mocap", PLACED)])
+    assert tell(obstacles, "plain", sightings.TRANSFORMS, links) == {"plain/ann_mocap": PLACED}
+    obstacles.frames.hear(message([link("world", "mocap", (1, 0, 0))]), is_static=True)
+    assert obstacles.frames.to_arena(Header(frame_id="mocap")).offset.tolist() == [1, 0, 0]
 
 
 def test_tf_places_a_frame_that_the_scenario_does_not(node, absent_types):

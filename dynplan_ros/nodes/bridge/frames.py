@@ -13,7 +13,7 @@ from transforms3d.quaternions import mat2quat, quat2mat
 from dynplan_ros.nodes.common.base import BaseNode
 from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.motion import FRAME, BadMessageError, checked, header_at, wxyz, xyz
-from dynplan_ros.world.frames import IDENTITY, FrameTree, Transform
+from dynplan_ros.world.frames import IDENTITY, MOCAP_FRAME, FrameTree, Transform
 
 try:
     from tf2_msgs.msg import TFMessage
@@ -32,7 +32,7 @@ class Frames:
 
     def __init__(self, node: BaseNode) -> None:
         self._node, self._tree = node, FrameTree(node.scenario.transforms)
-        self._follows_tf = False
+        self._follows_tf = self._tf_places_mocap = False
         if TFMessage:
             header = header_at(node.clock, node.clock.now())
             children = {"arena": IDENTITY, **node.scenario.transforms}
@@ -47,6 +47,8 @@ class Frames:
         if TFMessage and not self._follows_tf:  # not before it is needed, since it is a busy topic
             self._follows_tf = True
             self._node.create_subscription(TF.type, TF.name, self.hear, TF.requested)
+        if name == MOCAP_FRAME and not self._tf_places_mocap:
+            return IDENTITY
         raise BadMessageError(
             f"is in the frame {name[:40]!r}, which is unknown; add it to the scenario's `frames`"
         )
@@ -63,6 +65,8 @@ class Frames:
                     Transform(rotation, checked(xyz(link.transform.translation))),
                     np.inf if is_static else clock.origin + clock.seconds(link.header.stamp),
                 )
+        if not self._tf_places_mocap:  # from then on, a link that lapses is not guessed
+            self._tf_places_mocap = bool(self._tree.to_arena(MOCAP_FRAME, time.monotonic()))
 
 
 def link_message(header: Header, child: str, transform: Transform) -> TransformStamped:
