@@ -1,10 +1,15 @@
 """`dynplan train forecast`."""
 
 import argparse
+from functools import partial
 from pathlib import Path
+from statistics import fmean
+from typing import Any
 
 from dynplan_ros.cli.scenes import add_scene_arguments, read_scenes
 from dynplan_ros.world.errors import InputError
+
+NOTABLE = 0.02  # of the error; a smaller change is not worth new weights
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     # Here, so that `dynplan train rates` does not wait for torch.
+    from dynplan_ros.forecast.evaluation import evaluate, split
     from dynplan_ros.forecast.fitting import SLOWEST_KNOWN, fit, sample_interval
     from dynplan_ros.forecast.weights_file import load_network, save_network
 
@@ -34,10 +40,34 @@ def run(arguments: argparse.Namespace) -> int:
     is_slow = sample_interval(scenes) > SLOWEST_KNOWN
     afresh = arguments.from_scratch or (is_slow and not arguments.model)
     start = None if afresh else load_network(arguments.model)
-    model = fit(scenes, start, steps=arguments.steps, seed=arguments.seed)
+    learn = partial(fit, start=start, steps=arguments.steps, seed=arguments.seed)
+    early, late = split(scenes)
+    try:
+        before = evaluate(load_network(arguments.model), late)
+        model = learn(early)
+    except InputError:  # one part is too short; neither call has changed `start`
+        before, model = None, learn(scenes)
     save_network(model, arguments.out)
     print(
         f"Wrote {arguments.out}: it sees {model.length} steps of {model.step:g} s and forecasts "
         f"{model.leads[-1]:g} s. Name it as `model:` in a scenario."
     )
+    if before:
+        print(verdict(before, evaluate(model, late), arguments.model or "the shipped weights"))
+    else:
+        print("Too little was recorded to hold any out, so the new weights may be better or worse.")
     return 0
+
+
+def verdict(before: dict[str, Any], after: dict[str, Any], rival: object) -> str:
+    old, new = (fmean(each["error_m"]["lstm"].values()) for each in (before, after))
+    if abs(new - old) <= NOTABLE * old:
+        answer = f"no better than {rival}: keep those"
+    else:
+        answer = f"better than {rival}" if new < old else f"worse than {rival}: keep those"
+    return (
+        f"On the last fifth of each recording, which was held out ({after['windows']} futures), "
+        f"the mean error went from {old:.3f} to {new:.3f} m, and the share in the 90% region "
+        f"from {before['coverage_90']:.0%} to {after['coverage_90']:.0%}.\n"
+        f"The new weights are {answer}."
+    )

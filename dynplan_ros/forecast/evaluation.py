@@ -12,11 +12,28 @@ from dynplan_ros.forecast.moments import LONGEST_GAP, Cut, Scene, moments_of, th
 from dynplan_ros.forecast.tails import OUTSIDE
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.tracks import Track
 
 LEADS = (0.5, 1.0, 2.0)  # s
 WATCHED = 16  # steps for which a body must have been tracked, unless the window is shorter
 SPANS = np.array([1, 2, 3, 4, 6, 8, 11, 15])  # steps over which the baselines take a velocity
 DAMPINGS = np.linspace(0.0, 1.0, 21)  # shares of that velocity
+HELD_OUT = 0.2  # the share of each recording's samples, at its end
+
+
+def split(scenes: Sequence[Scene]) -> tuple[list[Scene], list[Scene]]:
+    """Each recording's beginning to learn from, and its end to test on. They share no sample."""
+    parts: tuple[list[Scene], list[Scene]] = [], []
+    for scene in scenes:
+        cut = np.quantile(np.concatenate([each.times for each in scene.tracks]), 1 - HELD_OUT)
+        for part, is_late in zip(parts, (False, True), strict=True):
+            tracks, bodies = [], []
+            for track, body in zip(scene.tracks, scene.bodies, strict=True):
+                if (rows := (track.times > cut) == is_late).any():
+                    tracks.append(Track(track.times[rows], track.positions[rows]))
+                    bodies.append(body)
+            part.append(Scene(tracks, bodies, scene.place))
+    return parts
 
 
 def evaluate(forecaster: Forecaster, scenes: Sequence[Scene], name: str = "lstm") -> dict[str, Any]:
