@@ -35,6 +35,7 @@ class Flight:
 class Result:
     """One method over all seeds."""
 
+    forecaster: str
     flights: int
     done: int
     collisions: int
@@ -48,6 +49,7 @@ class Result:
         collisions = [flight.collisions for flight in flights]
         mean, low, high = mean_interval(list(ours.values()))
         return Result(
+            flights[0].forecaster,
             len(flights),
             len(ours),
             sum(collisions),

@@ -19,11 +19,14 @@ INTERVALS = ("collisions_per_flight", "flight_s", "extra_s")
 def table(results: Mapping[str, Result]) -> str:
     """The first method is the reference."""
     reference = next(iter(results))
-    rows = [["policy", "done", "collisions a flight", "flight time, s", f"beyond {reference}, s"]]
+    titles = "policy", "forecaster", "done", "collisions a flight", "flight time, s"
+    rows = [[*titles, f"beyond {reference}, s"]]
     for label, result in results.items():
         extra = "-" if label == reference else _shown(result.extra_s, 1)
         figures = _shown(result.collisions_per_flight, 2), _shown(result.flight_s, 1)
-        rows.append([label, f"{result.done} of {result.flights}", *figures, extra])
+        rows.append(
+            [label, result.forecaster, f"{result.done} of {result.flights}", *figures, extra]
+        )
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
@@ -36,11 +39,12 @@ def write_csv(results: Mapping[str, Result], path: Path) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         ends = [f"{name}{end}" for name in INTERVALS for end in ("", "_low", "_high")]
-        writer.writerow(["policy", *COUNTS, *ends])
+        writer.writerow(["policy", *COUNTS, *ends, "forecaster"])
         for label, result in results.items():
             figures = [figure for name in INTERVALS for figure in getattr(result, name)]
             cells = ["" if math.isnan(figure) else round(figure, 4) for figure in figures]
-            writer.writerow([label, *(getattr(result, name) for name in COUNTS), *cells])
+            counts = (getattr(result, name) for name in COUNTS)
+            writer.writerow([label, *counts, *cells, result.forecaster])
 
 
 def draw(results: Mapping[str, Result], png: Path) -> None:
@@ -48,7 +52,10 @@ def draw(results: Mapping[str, Result], png: Path) -> None:
     left, right = figure.subplots(1, 2, sharey=True)
     _draw_intervals(left, [result.collisions_per_flight for result in results.values()], 2)
     _draw_intervals(right, [result.flight_s for result in results.values()], 1)
-    labels = [f"{label}\n{each.done} of {each.flights} done" for label, each in results.items()]
+    labels = [
+        f"{label.partition(' with ')[0]} with {each.forecaster}\n{each.done} of {each.flights} done"
+        for label, each in results.items()
+    ]
     left.set_yticks(range(len(results)), labels)
     left.set_ylim(len(results) - 0.5, -0.7)
     left.set_xlim(left=-0.04 * left.get_xlim()[1])

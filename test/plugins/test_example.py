@@ -42,10 +42,12 @@ def test_a_new_policy_is_installed_compared_and_flown(tmp_path):
         offline = ["--no-index", "--no-deps", "--no-build-isolation"]
         run(sys.executable, "-m", "pip", "install", *offline, "--target", site, ".")
         (folder / "give_way.py").unlink()
-        assert "give-way" in run(*DYNPLAN, "compare", "room.yaml", "--seeds", "2", "--out", "table")
+        words = ["--forecaster", "slowing", "--seeds", "2", "--out", "table"]
+        assert "give-way slowing" in " ".join(run(*DYNPLAN, "compare", "room.yaml", *words).split())
         direct, ours = csv.DictReader((folder / "table/compare.csv").read_text().splitlines())
         assert int(ours["collisions"]) < int(direct["collisions"])
-        assert ours["done"] == "2"
+        assert (ours["done"], ours["forecaster"]) == ("2", "slowing")
+        assert "forecaster:" not in (folder / "room.yaml").read_text()  # `fused` keeps its LSTM
 
         command = [*DYNPLAN, "fly", "live.yaml", "--out", "flight"]
         with subprocess.Popen(command, cwd=folder, env=environment) as graph:
