@@ -27,7 +27,7 @@ from dynplan_ros.world.tracks import Recording, Track
 _log = logging.getLogger(__name__)
 
 LONGEST_LULL = 60.0  # s without a sample of any body; after more, nobody was recording
-OUTDOORS = Room(np.array([-np.inf, -np.inf, 0.0]), np.full(3, np.inf))
+HALL = Room(np.array([-200.0, -200.0, 0.0]), np.array([200.0, 200.0, 15.0]))  # the largest indoors
 _Y_IS_UP = "if y is up, give --up y (in a scenario, read: {up: y}), and if not, --up z"
 
 
@@ -56,26 +56,25 @@ class Setting:
 
     def check(self, source: object, recording: Recording, *, knows_up: bool) -> None:
         """Warn of what would stop a takeoff on a topic. Refuse bodies that lie on their side."""
-        room = self.scenario.room if self.scenario else OUTDOORS
+        room = self.scenario.room if self.scenario else HALL
         groups = defaultdict(list)
         for name, track in recording.items():
             groups[self.body_of(name).shape is Shape.PERSON].append(track.positions)
         for is_person, parts in groups.items():
             points = np.concatenate(parts)
-            flaw = flaw_among(points, room, is_person)
-            if knows_up or self.frame:
-                if flaw:
-                    _log.warning("%s: its bodies are %s; check its axes and origin", source, flaw)
-                continue
-            turned = (points - self.offset) @ UPRIGHT["y"].T + self.offset
-            _, sway, rise = np.ptp(np.percentile(points, [10, 90], axis=0), axis=0)
-            fits = len(points) > FEW and sway <= max(rise, SWAY)  # y varies as a height would
-            fits = fits and not flaw_among(turned, room, is_person)
-            if flaw and fits:
-                raise InputError(f"{source}: its bodies are {flaw}; {_Y_IS_UP}")
-            # A drone may truly fly at one y, so for anything but a person that is only a doubt.
-            if flaw or (fits and is_on_its_side(points) and np.median(turned[:, 2]) > room.floor):
-                _log.warning("%s: its bodies are %s; %s", source, flaw or ON_ITS_SIDE, _Y_IS_UP)
+            flaw, cure = flaw_among(points, room, is_person), "check its units, axes and origin"
+            if not (knows_up or self.frame):
+                turned = (points - self.offset) @ UPRIGHT["y"].T + self.offset
+                _, sway, rise = np.ptp(np.percentile(points, [10, 90], axis=0), axis=0)
+                fits = len(points) > FEW and sway <= max(rise, SWAY)  # y varies as a height would
+                fits = fits and not flaw_among(turned, room, is_person)
+                if flaw and fits:
+                    raise InputError(f"{source}: its bodies are {flaw}; {_Y_IS_UP}")
+                if fits and is_on_its_side(points) and np.median(turned[:, 2]) > room.floor:
+                    flaw = ON_ITS_SIDE  # only a doubt, since a drone may truly fly so
+                cure += f": {_Y_IS_UP}"
+            if flaw:
+                _log.warning("%s: its bodies are %s; %s", source, flaw, cure)
 
 
 UNKNOWN = Setting()

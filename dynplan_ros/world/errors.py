@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
+from unicodedata import normalize
 
 
 class InputError(ValueError):
@@ -29,7 +30,7 @@ def slips(uses: Mapping[str, int]) -> Iterator[str]:
     by_numbers: dict[tuple[str, ...], dict[str, str]] = defaultdict(dict)
     for name in sorted(uses, key=uses.__getitem__, reverse=True):
         known = by_numbers[tuple(digits.lstrip("0") for digits in re.findall(r"\d+", name))]
-        letters = re.sub(r"[\W\d_]", "", name.casefold())
+        letters = re.sub(r"[\W\d_]", "", normalize("NFKC", name).casefold())
         if alike := get_close_matches(letters, known, 1, 0.8 if uses[name] == 1 else 1.0):
             yield f"'{name}' and '{known[alike[0]]}' count as two bodies; are they one, misspelt?"
         elif len(known) < 50:  # each name is compared with all of these

@@ -51,7 +51,7 @@ def test_a_person_is_not_replayed_on_their_side(tmp_path, caplog, shift, flaw):
     np.testing.assert_allclose(track.positions, WALK, atol=1e-5)
     assert not caplog.text
     replayed(file, read={"up": "z"})
-    assert "check its axes" in caplog.text
+    assert "check its units, axes" in caplog.text
 
 
 def test_nothing_is_learned_from_bodies_on_their_side(tmp_path, capsys):
@@ -110,6 +110,7 @@ def test_a_forecast_is_fitted_and_judged_on_the_stretches_alone(tmp_path, capsys
         ("walker", "WALKER", True),
         ("walker", "wakler", True),
         ("hat_1", "Hat 01", True),
+        ("walker", "ｗａｌｋｅｒ", True),
         ("walker1", "walker2", False),
         ("11", "1", False),
         ("walker", "cart", False),
@@ -117,7 +118,7 @@ def test_a_forecast_is_fitted_and_judged_on_the_stretches_alone(tmp_path, capsys
 )
 def test_a_name_that_looks_like_a_slip_is_warned_of(tmp_path, caplog, usual, odd, warns):
     rows = [f"{t},{odd if t == 3 else usual},{t / 2},1,1" for t in TIMES]
-    (tmp_path / "log.csv").write_text("\n".join(["t,id,x,y,z", *rows]))
+    (tmp_path / "log.csv").write_text("\n".join(["t,id,x,y,z", *rows]), encoding="utf-8")
     assert list(read_recording(tmp_path / "log.csv")) == [usual, odd]
     assert (f"'{odd}' and '{usual}' count as two" in caplog.text) == warns
 

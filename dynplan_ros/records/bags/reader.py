@@ -27,6 +27,8 @@ _BY_ARRIVAL = f"use the times of arrival, with {option('clock', 'bag')}"
 
 def read_bag(path: Path, parts: list[Path], options: ReadOptions, setting: Setting) -> Recording:
     with naming(path), Remarks(path, "message") as remarks:
+        for name in options.model_dump(exclude_defaults=True, exclude={"up", "bodies", "clock"}):
+            remarks.warn(f"--{name.replace('_', '-')} is for tables, and has no effect on a bag")
         bag = Bag(parts, remarks)
         recording = _read(bag, options, setting, remarks)
         if arrays := [] if options.bodies else _measured(bag, *ARRAYS):

@@ -5,6 +5,7 @@ import numpy as np
 from dynplan_ros.records.options import METRES, SECONDS, ReadOptions, option
 from dynplan_ros.records.samples import Remarks
 from dynplan_ros.records.tables.columns import Columns
+from dynplan_ros.tracking.hindsight import HALL
 from dynplan_ros.tracking.past_motion import FEW, Motion, thinned
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.errors import InputError
@@ -13,8 +14,7 @@ from dynplan_ros.world.tracks import Recording
 
 DENSEST, SPARSEST = 2e-4, 2.5  # s between the samples of a tracker
 CREEP, SPRINT = 0.01, 25.0  # m/s
-HALL = (200.0, 200.0, 15.0)  # m from the origin that bodies can be, indoors
-ROOM = (30.0, 30.0, 6.0)  # ... and that they must be within for a unit to be proposed
+ROOM = (30.0, 30.0, 6.0)  # m from the origin that bodies must be within for a unit to be proposed
 TINY = 0.02  # m: no recording stays this near the origin
 UNDERGROUND = -0.2  # m: lower than a poorly levelled floor
 
@@ -82,7 +82,7 @@ def check_plausible(recording: Recording, columns: Columns, options: ReadOptions
             f"tells them apart with {option('id', 'COLUMN')}"
         )
     is_tiny = 0 < reach.max() < TINY and metres.max() < 1
-    if not options.length_unit and ((reach > HALL).any() or speed > SPRINT or is_tiny):
+    if not options.length_unit and ((reach > HALL.high).any() or speed > SPRINT or is_tiny):
         ends = {unit: reach * k / metres.max() for unit, k in METRES.items() if k != metres.max()}
         fits = [unit for unit, end in ends.items() if (end < ROOM).all() and end.max() > TINY]
         raise InputError(
