@@ -10,10 +10,11 @@ import numpy as np
 from dynplan_ros.tracking.hindsight import Setting, placed
 from dynplan_ros.tracking.source import MOST_BODIES, Source
 from dynplan_ros.world.errors import InputError, slips
-from dynplan_ros.world.frames import ARENA_FRAME, Up
+from dynplan_ros.world.frames import ARENA_FRAME, MOCAP_FRAME, Up
 from dynplan_ros.world.geometry import Room
 from dynplan_ros.world.tracks import Recording, Track
 
+_ARENAS = ("", ARENA_FRAME, MOCAP_FRAME)  # the names that need no entry under `frames`
 Warn = Callable[[str], None]
 
 
@@ -42,7 +43,7 @@ def bodies_on(
     for name, topic in topics.items():
         key, live = _as_live(setting, name, topic.frame)
         is_framed = live.frame is not setting.frame
-        is_foreign = setting.scenario and not live.frame and topic.frame not in ("", ARENA_FRAME)
+        is_foreign = setting.scenario and not live.frame and topic.frame not in _ARENAS
         if is_foreign or (is_framed and not has_arrays):
             warn(f"{name} is taken as it is, with none of the scenario's `frames` applied")
         if topic.members is None:

@@ -179,6 +179,16 @@ def test_a_frame_that_is_not_applied_is_warned_of(tmp_path, caplog):
     assert "none of the scenario's `frames`" in caplog.text
 
 
+def test_a_bag_in_millimetres_is_doubted(tmp_path, caplog):
+    def message(i):
+        return array("NamedPoseArray", head(i), {"ann": posed(1000 * PATHS["ann"][i])})
+
+    bag = write(tmp_path, {"/poses": message})
+    Setting().check(bag, read_recording(bag, ReadOptions(length_unit="mm")), knows_up=False)
+    assert "--length-unit is for tables" in caplog.text
+    assert "far from the arena; check its units" in caplog.text
+
+
 def test_bodies_are_chosen_by_topic_or_by_name(tmp_path):
     topics = {f"/{kind}": lambda i, k=kind: array(k, head(i), walkers(i)) for kind in KINDS[:2]}
     bag = write(tmp_path, topics)
