@@ -64,7 +64,7 @@ def test_a_flight_by_the_keys_of_dynplan_fly(tmp_path, at_once):
         screen.press("\x1b[200~a pasted line\x1b[201~")
         for keys, words in (
             ("t", "cf1 flying"),
-            (f"{RIGHT * 3}+", "goal 1.75, 1.50"),
+            (f"{RIGHT * 3}+", "goal 1.6 1.5"),
             ("\r", "goals reached: 1"),
             ("H", "cf1 holding"),
             ("c", "no body is lost"),
@@ -73,7 +73,7 @@ def test_a_flight_by_the_keys_of_dynplan_fly(tmp_path, at_once):
         ):
             screen.press(keys)
             probe.until(lambda words=words: screen.shows(words))
-        assert math.dist(probe.position(), (1.75, 1.5, 0)) < 0.6
+        assert math.dist(probe.position(), (1.6, 1.5, 0)) < 0.5
         assert screen.shows("m cart")
         screen.press(" ")
         probe.until(lambda: screen.text() and screen.process.poll() is not None)

@@ -33,7 +33,7 @@ def headline(report: Report) -> Line:
     if is_lost(report):
         text = f"LOST THE RUN: nothing heard for {report.silence:.0f} s. A stop may not arrive."
         return Line(text, Level.ERROR)
-    facts = [f"{'Simulated run' if run.text('simulated') == 'True' else 'Run'} {run.message}"]
+    facts = [f"{'Simulated run' if run.text('simulated') == 'True' else 'Run'}: {run.message}"]
     if (now := run.number("t")) is not None:
         facts += [f"{now:.0f} s", f"goals reached: {run.text('goals_reached')}"]
     return Line(" | ".join(facts), run.level)

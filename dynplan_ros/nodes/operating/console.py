@@ -31,7 +31,7 @@ NUDGES = {
     "+": (2, 1),
     "-": (2, -1),
 }
-NUDGE = 0.25  # m
+NUDGE = 0.2  # m
 
 
 def operate(

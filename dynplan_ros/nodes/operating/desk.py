@@ -144,4 +144,4 @@ class Desk(Guest):
 
 
 def shown_point(point: Sequence[float]) -> str:
-    return ", ".join(f"{each:.2f}" for each in point) or "-"
+    return " ".join(f"{each:.1f}" for each in point).replace("-0.0", "0.0") or "-"

@@ -1,6 +1,7 @@
 """The live page: the visualizer's markers, the console's words and its keys as buttons."""
 
 from collections.abc import Callable
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -18,6 +19,7 @@ from dynplan_ros.nodes.operating.desk import CLEAR, STOP, Desk
 
 BUTTONS = {"Take off": "takeoff", "Hold": "hold", "Resume": "resume", "Land": "land"}
 BACKGROUND = np.array([0.11, 0.12, 0.14])  # viser's lines are opaque, so they are mixed with this
+EYE = np.array([-0.35, -1.1, 0.75])  # from the middle of the arena, in its diagonals
 ALL, EVENTS = "all", 6
 _BALL, _BOX = trimesh.creation.icosphere(2, 0.5), trimesh.creation.box()
 MESHES = {
@@ -25,13 +27,14 @@ MESHES = {
     **dict.fromkeys((Marker.CUBE, Marker.CUBE_LIST), _BOX),
     Marker.CYLINDER: trimesh.creation.cylinder(0.5, 1.0),
 }
+DRAWN = (*MESHES, Marker.LINE_LIST, Marker.TRIANGLE_LIST, Marker.TEXT_VIEW_FACING)
 
 
 class Page:
     def __init__(self, server: viser.ViserServer, desk: Desk) -> None:
         self._server, self._desk, gui = server, desk, server.gui
         self._markers: list[Marker] = []  # the latest picture
-        self._drawn: dict[str, tuple[Marker, Any]] = {}  # and each one's handle
+        self._handles: dict[str, Any] = {}
         self._subscription: Subscription | None = None
         self._drone: str | None = None  # the one that the buttons are for, or all
         self._arena: list[Any] = []
@@ -69,23 +72,33 @@ class Page:
 
         # A picture that has stopped is not shown as if it still held.
         shown = [] if board.is_lost(report) else self._markers
-        markers = {f"/{m.ns}/{m.id}": m for m in shown if m.action == Marker.ADD}
+        markers = {f"/{m.ns}/{m.id} {m.type}": m for m in shown}
         with self._server.atomic():
-            for name in self._drawn.keys() - markers.keys():
-                self._drawn.pop(name)[1].remove()
+            for name in self._handles.keys() - markers.keys():
+                self._handles.pop(name).remove()
             for name, marker in markers.items():
-                if name not in self._drawn or self._drawn[name][0] != marker:
-                    self._drawn[name] = marker, _add(self._server.scene, name, marker)
-        if "/arena/0" in markers and markers["/arena/0"].points != self._arena:
-            self._arena = markers["/arena/0"].points
-            self._face(np.array([xyz(corner) for corner in self._arena]))
+                add, properties = _shape(self._server.scene, marker)
+                if name not in self._handles:
+                    self._handles[name] = add(name, **properties)
+                for key, value in properties.items():  # viser sends only those that have changed
+                    setattr(self._handles[name], key, value)
+        arena = [xyz(corner) for each in shown if each.ns == "arena" for corner in each.points]
+        if arena and arena != self._arena:
+            self._arena = arena
+            self._face(np.array(arena))
 
     def _face(self, corners: np.ndarray) -> None:
         centre, size = corners.mean(axis=0), np.linalg.norm(np.ptp(corners, axis=0))
         self._goal.position, self._goal.visible = centre, True
         cameras: list[Any] = [client.camera for client in self._server.get_clients().values()]
         for camera in (self._server.initial_camera, *cameras):
-            camera.position, camera.look_at = centre + size * np.array([-0.2, -0.7, 0.45]), centre
+            camera.position, camera.look_at = centre + size * EYE, centre
+            camera.fov = 0.7  # rad
+        floor = (centre[0], centre[1], corners[:, 2].min())
+        colours: dict[str, Any] = dict.fromkeys(("cell_color", "section_color"), (70, 74, 82))
+        self._server.scene.add_grid(
+            "/floor", *np.ptp(corners, axis=0)[:2], position=floor, **colours
+        )
 
     def _listen_while_watched(self) -> None:
         """So that the visualizer rests while no browser is open."""
@@ -96,7 +109,8 @@ class Page:
             self._subscription, self._markers = None, []
 
     def _keep(self, message: MarkerArray) -> None:
-        self._markers = message.markers
+        """Any node in the lab may use this topic, and for shapes that are not ours."""
+        self._markers = [m for m in message.markers if m.action == Marker.ADD and m.type in DRAWN]
 
     async def _choose(self, _: object) -> None:
         self._drone = None if self._choice.value == ALL else self._choice.value
@@ -109,25 +123,40 @@ class Page:
             self._desk.send_goal(self._goal.position.tolist(), self._drone)
 
 
-def _add(scene: viser.SceneApi, name: str, marker: Marker) -> Any:
-    place: dict[str, Any] = {
-        "position": xyz(marker.pose.position),
-        "wxyz": wxyz(marker.pose.orientation),
-    }
+def _shape(scene: viser.SceneApi, marker: Marker) -> tuple[Callable[..., Any], dict[str, Any]]:
+    """What adds it, and the properties that may change. A mesh that is added anew flickers."""
+    pose = {"position": xyz(marker.pose.position), "wxyz": wxyz(marker.pose.orientation)}
     if marker.type == Marker.TEXT_VIEW_FACING:
-        return scene.add_label(name, marker.text, anchor="center-center", **place)
-    points = np.array([xyz(each) for each in marker.points] or [(0.0, 0.0, 0.0)])
+        return partial(scene.add_label, anchor="center-center"), {"text": marker.text, **pose}
+    points = np.array([xyz(each) for each in marker.points] or [(0, 0, 0)], np.float32)
     shades = np.array([(c.r, c.g, c.b, c.a) for c in marker.colors or [marker.color] * len(points)])
     colours, opacities = shades[:, :3], shades[:, 3]
     if marker.type == Marker.LINE_LIST:
-        mixed = BACKGROUND + opacities[:, None] * (colours - BACKGROUND)
-        ends = points.reshape(-1, 2, 3), mixed.reshape(-1, 2, 3)
-        return scene.add_line_segments(name, *ends, thickness=marker.scale.x, **place)
-    place |= {"cast_shadow": False, "receive_shadow": False}
+        mixed = _linear(BACKGROUND + opacities[:, None] * (colours - BACKGROUND))
+        ends = {"points": points.reshape(-1, 2, 3), "colors": mixed.reshape(-1, 2, 3)}
+        return scene.add_line_segments, {**ends, "thickness": marker.scale.x, **pose}
     if marker.type == Marker.TRIANGLE_LIST:
-        faces, look = np.arange(len(points)).reshape(-1, 3), {"opacity": opacities[0], **place}
-        return scene.add_mesh_simple(name, points, faces, color=colours[0], side="double", **look)
-    mesh, upright = MESHES[marker.type], np.tile([1.0, 0, 0, 0], (len(points), 1))
-    place |= {"batched_colors": colours, "batched_opacities": opacities, "lod": "off"}
-    vertices = mesh.vertices * xyz(marker.scale)
-    return scene.add_batched_meshes_simple(name, vertices, mesh.faces, upright, points, **place)
+        add = partial(scene.add_mesh_simple, color=colours[0], opacity=opacities[0], side="double")
+        faces = np.arange(len(points), dtype=np.uint32).reshape(-1, 3)
+        return partial(add, cast_shadow=False), {"vertices": points, "faces": faces, **pose}
+    mesh = MESHES[marker.type]
+    return partial(
+        scene.add_batched_meshes_simple,
+        vertices=mesh.vertices,
+        faces=mesh.faces,
+        lod="off",
+        flat_shading=mesh is _BOX,
+        cast_shadow=False,
+    ), {
+        "batched_positions": points,
+        "batched_wxyzs": np.tile([1.0, 0, 0, 0], (len(points), 1)),
+        "batched_scales": np.tile(xyz(marker.scale), (len(points), 1)),
+        "batched_colors": _linear(colours),
+        "batched_opacities": opacities,
+        **pose,
+    }
+
+
+def _linear(colours: np.ndarray) -> np.ndarray:
+    """viser takes an array of colours for linear ones."""
+    return (255 * colours**2.2).astype(np.uint8)
