@@ -1,128 +1,112 @@
-"""What becomes of the drones after `kill -9` of the bridge, or silence on the link, at any moment.
+"""What becomes of a drone whose link dies at a random moment, in the default room.
 
-The bridge's core, the planner and the real cflib run in a process of their own. They fly a planned
-drone round the default room's shelf and pillar, and one obstacle drone, against the emulator.
+It keeps to the last course that it was given. With motion capture it has no position either, and
+its accelerometer has the bias of one of 39 real flights. On Loco its estimate has the errors of one
+of those flights, which were in TDoA (Zhao, Goudar, Qiao and Schoellig).
 """
 
 import argparse
+import csv
+import gzip
 import math
-import subprocess
-import sys
-import time
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import closing
-from multiprocessing import get_context
-from pathlib import Path
-from tempfile import TemporaryDirectory
-from types import SimpleNamespace
+from collections import defaultdict
+from dataclasses import replace
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.harness import FIRST_SEED, table
-from benchmarks.radio_rig import PATIENCE, PlannedRig
-from dynplan_ros.crazyflie.emulator import Emulator
-from dynplan_ros.crazyflie.radios import Radios
-from dynplan_ros.planning.preparation import compile_kernels
-from dynplan_ros.records.scenario_file import load_scenario, save_scenario
-from dynplan_ros.world.scenario import Scenario
+from benchmarks.harness import FIRST_SEED, on_all_cores, public_data, table
+from dynplan_ros.forecast.baselines import ConstantVelocity
+from dynplan_ros.records.scenario_file import load_scenario
+from dynplan_ros.sim.loop import TICK, Simulation
+from dynplan_ros.world.sensing import TDOA_ERROR
+from dynplan_ros.world.tracks import Patrol, Track
 
-DEATHS, SENSINGS = ("kill -9", "silence"), ("mocap", "loco")
-LATEST = 18.0  # s after the motors start
-PATROL = {"uri": "udp://127.0.0.1:1", "shuttle": {"path": [[2.7, 1.0, 1.2], [2.7, 4.2, 1.2]]}}
-
-
-def be_the_bridge(path: Path) -> None:
-    scenario = load_scenario(path)
-    with closing(Radios(scenario)) as radios:
-        rig = PlannedRig(SimpleNamespace(scenario=scenario, started=time.monotonic()), radios)
-        rig.take_off()
-        rig.until(lambda: rig.fleet.outcome)
+LATEST = 20.0  # s after the motors start
+ROWS = {
+    "Motion capture": {"sensing": "mocap"},
+    "Loco in TDoA": {"sensing": "loco", "sensing_error": TDOA_ERROR},
+}
 
 
 class Ending(NamedTuple):
-    touchdown: float  # m/s, the hardest
+    stopped_at: float  # m above the ground, where the motors stopped
+    touchdown: float  # m/s
     fence: float  # m, the least distance to its sides and top
     solids: float  # m, the least
-    onward: float  # m that the planned drone went sideways
+    onward: float  # m that it went sideways
 
 
-def cut_off(seed: int) -> Ending:
-    keys = load_scenario("default").model_dump(exclude_none=True)
-    keys |= {"obstacles": {"cf2": PATROL}, "sensing": SENSINGS[seed // 2 % 2], "seed": seed}
-    after = np.random.default_rng([seed, 16]).uniform(0.0, LATEST)
-    with Emulator(Scenario.model_validate(keys), free_ports=True) as emulator:
-        drones, planned = emulator.drones.values(), emulator.drones["cf1"]
-        with TemporaryDirectory() as folder:
-            save_scenario(emulator.scenario, path := Path(folder) / "room.yaml")
-            words = [sys.executable, "-m", "benchmarks.dead_link", "--bridge", path]
-            bridge = subprocess.Popen(words, start_new_session=True)
-            try:
-                _until(lambda: planned.motors_on)
-                time.sleep(after)
-                where = planned.position
-                if DEATHS[seed % 2] == "silence":
-                    for drone in drones:
-                        drone.faults.silent = True
-                else:
-                    bridge.kill()
-                _until(lambda: not any(drone.motors_on for drone in drones))
-                _until(lambda: all(drone.position[2] == 0 for drone in drones))
-            finally:
-                bridge.kill()
-                bridge.wait()
-        points = np.vstack([track.positions for track in emulator.recording().values()])
-    room = emulator.scenario.room
+@cache
+def real_flights() -> list[tuple[float, Patrol]]:
+    """Each one's bias in m/s², and its filter's error, forwards and backwards for ever."""
+    errors = defaultdict(list)
+    with gzip.open(public_data("tdoa", "util_filter_errors.csv.gz"), "rt") as file:
+        for row in csv.DictReader(file):
+            errors[row["flight"]].append([float(row[key]) for key in ("ex30", "ey30", "ez30")])
+    with public_data("tdoa", "util_accelerometer_bias.csv").open() as file:
+        biases = {name: 9.81e-3 * float(mg) for name, mg in list(csv.reader(file))[1:]}
+    return [
+        (biases[name], Patrol(Track(0.05 * np.arange(len(rows)), np.array(rows))))
+        for name, rows in errors.items()
+    ]
+
+
+def cut_off(row: str, seed: int) -> Ending:
+    scenario = load_scenario("default", obstacles={}, observe=0, seed=seed, **ROWS[row])
+    bias, error = real_flights()[seed % len(real_flights())]
+    is_blind = scenario.sensing == "mocap"
+    if is_blind:
+        flown = scenario.drones["cf1"].model_dump(exclude_none=True) | {"topic": "/pose"}
+        scenario = scenario.changed(drones={"cf1": flown})
+    simulation = Simulation(scenario, forecaster=ConstantVelocity())
+    world, room, drone = simulation.world, scenario.room, simulation.world.drones["cf1"]
+    drone.airframe = replace(drone.airframe, biases=(*drone.airframe.biases[:2], bias))
+    if not is_blind:
+        advance = drone.advance
+        drone.advance = lambda dt, to, _: advance(dt, to, error.at(world.now).tolist())
+        for axis, first in zip(drone.errors, error.at(0.0).tolist(), strict=True):
+            axis.reset(first)
+    while not simulation.fleet.airborne:
+        simulation.step()
+    for _ in range(round(np.random.default_rng([seed, 16]).uniform(0.2, LATEST) / TICK)):
+        simulation.step()
+    courses, path = simulation.fleet.step(world.now), [list(drone.position)]
+    world.without_fix |= {"cf1"} if is_blind else set()
+    while world.now + TICK < courses["cf1"].motors_stop_at:
+        world.advance(world.now + TICK, courses)
+        path.append(list(drone.position))
+    stopped_at = drone.position[2] - room.ground_under(np.array(drone.position))[2]
+    for _ in range(100):
+        world.advance(world.now + TICK, courses)
+    points = np.array(path)
     return Ending(
-        max(drone.hardest_touchdown for drone in drones),
+        stopped_at,
+        drone.hardest_touchdown,
         min((points - room.low)[:, :2].min(), (room.high - points).min()),
         room.static_distances(points).min(),
-        math.dist(where[:2], planned.position[:2]),
+        math.dist(points[0, :2], points[-1, :2]),
     )
 
 
-def _until(condition) -> None:
-    deadline = time.monotonic() + PATIENCE
-    while not condition():
-        if time.monotonic() > deadline:
-            raise TimeoutError("the drones never got there")
-        time.sleep(0.02)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--flights", type=int, default=52)
-    parser.add_argument("--abreast", type=int, default=4, help="flights at once")
-    parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
-    parser.add_argument("--sensing", choices=SENSINGS, help="fly only that half of the flights")
-    parser.add_argument("--bridge", type=Path, help=argparse.SUPPRESS)
-    arguments = parser.parse_args()
-    if arguments.bridge:
-        be_the_bridge(arguments.bridge)
-        return
-    compile_kernels()  # once, or every bridge would, and miss its start
-    every = range(arguments.first_seed, arguments.first_seed + arguments.flights)
-    seeds = [seed for seed in every if arguments.sensing in (None, SENSINGS[seed // 2 % 2])]
-    with ProcessPoolExecutor(arguments.abreast, get_context("spawn")) as pool:
-        endings = dict(zip(seeds, pool.map(cut_off, seeds), strict=True))
-    kinds = {
-        sensing: [end for seed, end in endings.items() if SENSINGS[seed // 2 % 2] == sensing]
-        for sensing in SENSINGS
-    }
-    print(table(_row(sensing, ends) for sensing, ends in kinds.items() if ends))
-
-
-def _row(sensing: str, endings: list[Ending]) -> dict[str, object]:
-    touchdown, fence, solids, onward = np.array(endings).T
+def _row(title: str, endings: list[Ending]) -> dict[str, object]:
+    stopped_at, touchdown, fence, solids, onward = np.array(endings).T
     return {
-        "sensing": sensing,
-        "flights": len(endings),
-        "hardest touchdown, m/s": f"{touchdown.max():.2f}",
-        "nearest to the fence, m": f"{fence.min():.2f}",
-        "nearest to a solid, m": f"{solids.min():.2f}",
-        "farthest onward, m": f"{onward.max():.2f}",
+        "Positioning": title,
+        "Motors stopped at, m: highest": f"{stopped_at.max():.2f}",
+        "Touched down at 1 m/s or less": f"{(touchdown <= 1).sum()} of {len(endings)}",
+        "Touchdown, m/s: median and hardest": f"{np.median(touchdown):.2f}, {touchdown.max():.2f}",
+        "Left the fence": (fence < 0).sum(),
+        "Touched a solid": (solids < 0.07).sum(),
+        "Farthest onward, m": f"{onward.max():.2f}",
     }
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("--flights", type=int, default=100, help="for each row")
+    parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
+    arguments = parser.parse_args()
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.flights)
+    print(table(_row(row, on_all_cores(partial(cut_off, row), seeds)) for row in ROWS))

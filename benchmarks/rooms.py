@@ -3,7 +3,8 @@
 import argparse
 import sys
 import traceback
-from collections import Counter
+from collections import Counter, deque
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from pydantic import ValidationError
 from benchmarks.harness import on_all_cores, table
 from dynplan_ros.flight.fleet import Outcome
 from dynplan_ros.planning.preparation import check_routes
-from dynplan_ros.sim.loop import Simulation
+from dynplan_ros.sim.loop import TICK, Simulation
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.geometry import DRONE_RADIUS
 from dynplan_ros.world.scenario import Scenario
@@ -21,12 +22,13 @@ HANG = 400.0  # s of simulated time; a blocked goal is given up long before
 SENSINGS = ("exact", "mocap", "loco")
 TOO_CLOSE = "two drones within the collision distance"
 BREACH, TOUCH = "breach of the fence", "touch of a static obstacle"
+TOO_FAST, SPAN = "true speed over 1.4 times the limit, for 0.2 s", 10  # ticks
 
 
-def random_room(seed: int) -> Scenario:
+def random_room(seed: int, sensing: str | None = None) -> Scenario:
     """1 to 5 solids, 1 to 4 drones, up to 8 bodies. One that `dynplan check` refuses is redrawn."""
     rng = np.random.default_rng([seed, 13])
-    keys = {"seed": seed, "observe": 0.5, "sensing": SENSINGS[seed % len(SENSINGS)]}
+    keys = {"seed": seed, "observe": 0.5, "sensing": sensing or SENSINGS[seed % 3]}
     while True:
         size = rng.uniform((3, 3, 2), (7, 7, 4))
         keys |= {
@@ -62,11 +64,15 @@ def _drone(rng: np.random.Generator, size: np.ndarray) -> dict[str, Any]:
 def findings(scenario: Scenario) -> set[str]:
     """The run's outcome, and whatever went wrong in it, on true positions."""
     simulation, room, found = Simulation(scenario), scenario.room, set()
-    drones = simulation.world.drones.values()
+    drones, recent = simulation.world.drones.values(), deque(maxlen=SPAN + 1)
     while not simulation.fleet.outcome:
         if simulation.world.now > HANG:
             return found | {"hang"}
         simulation.step()
+        recent.append(np.array([drone.position for drone in drones]))
+        fastest = np.linalg.norm(recent[-1] - recent[0], axis=1).max() / (SPAN * TICK)
+        if fastest > 1.4 * scenario.limits.speed:
+            found.add(TOO_FAST)
         for drone in drones:
             if room.fence_distance(drone.position) < 0:
                 found.add(BREACH)
@@ -77,14 +83,13 @@ def findings(scenario: Scenario) -> set[str]:
     return found | {simulation.fleet.outcome.value}
 
 
-def _findings_in(seed: int) -> set[str]:
+def _findings_in(sensing: str, seed: int) -> set[str]:
     try:
-        found = findings(random_room(seed))
+        found = findings(random_room(seed, sensing))
     except Exception:
         traceback.print_exc()
         found = {"exception"}
     if found != {"done"}:
-        sensing = SENSINGS[seed % len(SENSINGS)]
         print(f"room {seed} ({sensing}): {', '.join(sorted(found))}", file=sys.stderr, flush=True)
     return found
 
@@ -93,21 +98,29 @@ def _title(finding: str) -> str:
     return f"ended `{finding}`" if finding in {each.value for each in Outcome} else finding
 
 
-def main(first: int, count: int) -> None:
-    counts = Counter(dict.fromkeys(("done", "exception", "hang", TOO_CLOSE, BREACH, TOUCH), 0))
-    for found in on_all_cores(_findings_in, range(first, first + count)):
-        counts.update(found)
+def main(seeds: range, sensings: list[str]) -> None:
+    counts = {
+        sensing: Counter(
+            f for found in on_all_cores(partial(_findings_in, sensing), seeds) for f in found
+        )
+        for sensing in sensings
+    }
+    usual = ("done", "exception", "hang", TOO_CLOSE, BREACH, TOUCH, TOO_FAST)
     print(
         table(
-            {"finding": _title(finding), f"rooms of {count}": rooms}
-            for finding, rooms in counts.items()
+            {
+                f"Rooms, of {len(seeds)}": _title(finding),
+                **{f"`{s}`": c[finding] for s, c in counts.items()},
+            }
+            for finding in dict.fromkeys([*usual, *sum(counts.values(), Counter())])
         )
     )
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rooms", type=int, default=1000)
+    parser.add_argument("--rooms", type=int, default=100, help="for each sensing")
+    parser.add_argument("--sensing", nargs="+", choices=SENSINGS, default=["mocap", "loco"])
     parser.add_argument("--first-seed", type=int, default=1000, help="those below were tuned on")
     arguments = parser.parse_args()
-    main(arguments.first_seed, arguments.rooms)
+    main(range(arguments.first_seed, arguments.first_seed + arguments.rooms), arguments.sensing)

@@ -23,6 +23,7 @@ HOLD_FOR = 5.0  # s of hovering on stale data before landing; enough to restart 
 MOST_HOLDS = 8  # with less than HOLD_FOR of flight between them
 CLIMBS_WITHIN = 10.0  # s beyond the climb's own time
 LANDS_WITHIN = 30.0  # s of giving way, and a third of it on a low battery; then it comes down
+YIELDS_FOR = 0.5  # s that a way out is kept to, so that it and a plan do not take turns
 AT_ITS_START = 0.6  # m from the estimate, within which `start` says better where a drone stands
 RESTED_FOR = 1.0  # s that a blind drone does not follow its descent, before its motors stop
 
@@ -49,7 +50,7 @@ class Pilot(StateMachine):
         self.gave_way = 0  # times that the shield has displaced it
         self._scenario, self._sites = scenario, sites
         self._manoeuvres = Manoeuvres(scenario, limits)
-        self._planned_at = self._sank_at = -math.inf
+        self._planned_at = self._sank_at = self._yields_until = -math.inf
         self.is_on_plan = False
         self._holds = 0  # in quick succession
 
@@ -117,7 +118,7 @@ class Pilot(StateMachine):
             self.refusal = checks.objection_to(plan, now, here, self._scenario.room, self.limits)
         if not self.refusal:
             self._planned_at = min(float(plan.times[0]), now)
-            if self.state is State.FLYING:
+            if self.state is State.FLYING and now > self._yields_until:
                 self.reference, self.is_on_plan = plan, True
 
     def staleness(self, now: float) -> Event | None:
@@ -153,7 +154,9 @@ class Pilot(StateMachine):
     def give_way(self, now: float) -> None:
         """The shield has left the reference. A manoeuvre goes on from where that ends."""
         self.gave_way += 1
-        if not self.is_on_plan and self.state is not State.SETTLING:
+        if self.name in self._scenario.drones:
+            self._yields_until = now + YIELDS_FOR
+        if self.state is not State.SETTLING:
             self._go_on(self.motion.cut_short(now, checks.AT_REST), now)
 
     def step(self, now: float, stale_tracks: Event | None = None) -> None:

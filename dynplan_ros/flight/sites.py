@@ -15,8 +15,9 @@ from dynplan_ros.world.shapes import gap
 from dynplan_ros.world.tracks import STALE_AFTER
 
 GAP = 0.4  # m beyond the shield's margin that a body must stay from a climb or a descent
-GAP_SHRINKS_FOR = 12.0  # s of waiting, after which only the shield's margin must be free
-HELPLESS_FOR = 1.6  # s that must be free even then: until the drone can dodge, or is down
+PATIENCE = 20.0  # s of waiting in which both shrink, since some rooms are never quiet
+LEAST_SHARE = 0.1  # of them, that is always kept
+HELPLESS_FOR = 1.4  # s that must always be free: until the drone can dodge, or is down
 
 # What a landing site costs, in metres of detour.
 TRAFFIC_COSTS = 30.0  # for each encounter a second, at the site and round it
@@ -46,9 +47,10 @@ class Sites:
         Our drones that are `resting` stay where they are, and the shield leans a climb away.
         """
         names, bodies = self._expected(drone, now)
-        patience = max(1 - waited / GAP_SHRINKS_FOR, 0.0)
-        is_stranger = np.array([name not in self._scenario.drones for name in names])[:, None]
-        spare = _gaps(column, bodies).min(axis=0) - bodies.margins - GAP * patience * is_stranger
+        patience = max(1 - waited / PATIENCE, LEAST_SHARE)
+        is_ours = np.array([name in self._scenario.drones for name in names], dtype=bool)[:, None]
+        wanted = np.where(is_ours, bodies.margins, (bodies.margins + GAP) * patience)
+        spare = _gaps(column, bodies).min(axis=0) - wanted
         spare = spare[:, HELPLESS_FOR + patience >= AHEAD].min(axis=1)
         in_the_way = (names[row] for row in spare.argsort() if spare[row] < 0)
         return next((name for name in in_the_way if name not in resting), None)
