@@ -23,7 +23,7 @@ from dynplan_ros.sim.loop import TICK, Simulation
 from dynplan_ros.world.sensing import TDOA_ERROR
 from dynplan_ros.world.tracks import Patrol, Track
 
-LATEST = 20.0  # s after the motors start
+LATEST = 18.0  # s after the motors start; no flight is over by then
 ROWS = {
     "Motion capture": {"sensing": "mocap"},
     "Loco in TDoA": {"sensing": "loco", "sensing_error": TDOA_ERROR},
@@ -54,7 +54,7 @@ def real_flights() -> list[tuple[float, Patrol]]:
 
 
 def cut_off(row: str, seed: int) -> Ending:
-    scenario = load_scenario("default", obstacles={}, observe=0, seed=seed, **ROWS[row])
+    scenario = load_scenario("default", obstacles={}, observe=0.5, seed=seed, **ROWS[row])
     bias, error = real_flights()[seed % len(real_flights())]
     is_blind = scenario.sensing == "mocap"
     if is_blind:
@@ -72,6 +72,7 @@ def cut_off(row: str, seed: int) -> Ending:
         simulation.step()
     for _ in range(round(np.random.default_rng([seed, 16]).uniform(0.2, LATEST) / TICK)):
         simulation.step()
+    assert simulation.fleet.airborne and not simulation.fleet.ending, simulation.fleet.status("cf1")
     courses, path = simulation.fleet.step(world.now), [list(drone.position)]
     world.without_fix |= {"cf1"} if is_blind else set()
     while world.now + TICK < courses["cf1"].motors_stop_at:
