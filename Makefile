@@ -46,9 +46,9 @@ setup: .venv/.compiled
 	touch $@
 
 # numba's cache does not notice a change in a kernel that another file calls, so start it afresh.
-.venv/.compiled: .venv/.installed $(shell find $(addprefix dynplan_ros/,world traffic forecast planning sim) -name '*.py')
+.venv/.compiled: .venv/.installed $(shell find $(addprefix dynplan_ros/,world traffic forecast planning flight sim) -name '*.py')
 	find dynplan_ros -name '*.nb[ci]' -delete
-	$(BIN)/python -c 'from dynplan_ros import Predictor; Predictor()' & \
+	$(BIN)/python -c 'import dynplan_ros as d; from dynplan_ros.flight.fleet import Fleet; d.Predictor(); Fleet(d.load_scenario("default"), {}, auto_takeoff=False)' & \
 	$(BIN)/python -c 'from dynplan_ros.planning.preparation import compile_kernels; compile_kernels()' \
 	&& wait $$!
 	touch $@

@@ -1,6 +1,6 @@
 """Short flights on Loco (take off, one goal, land), in which the ground is never far away.
 
-Each row is flown with the bridge's reflex and foresight, and again without them.
+With `--baseline` each row is flown again, with a bridge that is shown no body and no forecast.
 """
 
 import argparse
@@ -19,7 +19,7 @@ START, GOAL = ALONG, ACROSS = 0, 1
 ROWS = {  # the number of flights, and which spot a person paces over, on which axis
     "8 bodies": (400, None),
     "a person pacing over the start": (100, (START, ALONG)),
-    "a person pacing under the goal": (100, (GOAL, ALONG)),
+    "a person pacing under the goal": (50, (GOAL, ALONG)),
     "the same, across the room": (50, (GOAL, ACROSS)),
 }
 
@@ -63,7 +63,7 @@ def measure(row: str, seeds: range, baseline_too: bool) -> dict[str, object]:
         "flights": len(seeds),
         "ended `done`": outcomes["done"],
         "collisions": count_interval(sum(len(result.collisions) for result in results)),
-        **({"without the reflex": sum(len(each.collisions) for each in bare)} if bare else {}),
+        **({"without the shield": sum(len(each.collisions) for each in bare)} if bare else {}),
         "mean flight, s": f"{np.mean([result.flight_s for result in results]):.1f}",
     }
 
@@ -72,7 +72,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--share", type=float, default=1.0, help="of the usual number of flights")
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
-    parser.add_argument("--baseline", action=argparse.BooleanOptionalAction, default=True)
+    parser.add_argument("--baseline", action="store_true")
     arguments = parser.parse_args()
     first = arguments.first_seed
     print(

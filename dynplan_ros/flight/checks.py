@@ -18,15 +18,10 @@ LIMIT_TOLERANCE = 1.15  # a plan may ask for this multiple of the limits
 FARTHEST_START = 0.75  # m from the drone to where a plan wants it now
 LONGEST_PLAN = 2000  # waypoints; checking more would delay the setpoints
 FARTHEST_AHEAD = 3600.0  # s to the end of a plan
-LOOK_EVERY = 0.1  # m along a plan
 AT_REST = 0.05  # m/s
 
 ASTRAY = 0.9  # m between the estimate and the reference, beyond two of the sensing's deviations
 BEYOND_FENCE = 0.4  # m of the estimate outside the arena, likewise
-
-# From a cubic's mean, first and last velocity: its velocity at each inner quarter, which with the
-# ends finds its top speed to 3%; then duration times acceleration at the ends, where that peaks.
-_CUBIC = np.array([[18, 3, -5], [24, -4, -4], [18, -5, 3], [96, -64, -32], [96, -32, -64]]) / 16
 
 
 class Objection(str, Enum):
@@ -66,56 +61,28 @@ def objection_to(
     """Why a well-formed plan is not worth following. The shield bounds whatever passes."""
     if (plan.positions < room.low).any() or (plan.positions > room.high).any():
         return Objection.OUTSIDE_FENCE
-    return (
-        _objection_to_motion(plan, limits)
-        or _objection_to_start(plan.at(now)[0], drone, room)
-        or _objection_to_path(plan, room)
-    )
-
-
-def _objection_to_motion(plan: Trajectory, limits: Limits) -> Objection | None:
     if _longest(plan.velocities) > LIMIT_TOLERANCE * limits.speed:
         return Objection.TOO_FAST
-    spans = np.diff(plan.times)[:, None]
-    mean = np.diff(plan.positions, axis=0) / spans
-    cubics = np.array([mean, plan.velocities[:-1], plan.velocities[1:]])
-    shapes = (_CUBIC @ cubics.reshape(3, -1)).reshape(len(_CUBIC), -1, 3)
-    if _longest(shapes[:3]) > LIMIT_TOLERANCE * limits.speed:
+    # The acceleration peaks at the waypoints, on either side. The rest may peak between them.
+    times, start = plan.times, plan.at(now)[0]
+    looks = min(int((times[-1] - times[0]) * limits.speed / DRONE_RADIUS), LONGEST_PLAN)
+    times = np.concatenate([times, times[1:] - 1e-6, np.linspace(times[0], times[-1], looks)])
+    points, velocities, accelerations = plan.sample(times).swapaxes(0, 1)[:3]
+    if _longest(velocities) > LIMIT_TOLERANCE * limits.speed:
         return Objection.TOO_FAST
-    if _longest(shapes[3:] / spans) > LIMIT_TOLERANCE * limits.acceleration:
+    if _longest(accelerations) > LIMIT_TOLERANCE * limits.acceleration:
         return Objection.TOO_HARD
-    return Objection.RESTLESS if _longest(plan.velocities[-1:]) > AT_REST else None
-
-
-def _objection_to_start(start: Array, drone: Array, room: Room) -> Objection | None:
+    if _longest(plan.velocities[-1:]) > AT_REST:
+        return Objection.RESTLESS
     if math.dist(start, drone) > FARTHEST_START:
         return Objection.TOO_FAR
-    # The estimate of a drone beside a solid may lie a little inside it.
-    if len(room.solids) and not room.is_clear(
-        drone, start, min(0.02, room.static_distance(drone) - 0.1)
-    ):
-        return Objection.INTO_SOLID
-    return None
-
-
-def _objection_to_path(plan: Trajectory, room: Room) -> Objection | None:
-    """Look between waypoints too, wherever the drone's own width does not bridge them."""
-    times, points = plan.times, plan.positions
-    reaches = np.diff(times) * np.linalg.norm(plan.velocities, axis=1).max()
-    reaches = np.maximum(reaches, np.linalg.norm(np.diff(points, axis=0), axis=1))
-    if reaches.sum() / LOOK_EVERY > LONGEST_PLAN:
-        return Objection.TOO_LONG
-    if between := [
-        np.linspace(times[i], times[i + 1], int(reaches[i] / LOOK_EVERY) + 2)
-        for i in np.flatnonzero(reaches > 2 * DRONE_RADIUS)
-    ]:
-        points = np.vstack([points, plan.sample(np.concatenate(between))[:, 0]])
-        if (points < room.low - 1e-9).any() or (points > room.high + 1e-9).any():
-            return Objection.OUTSIDE_FENCE
+    if (points < room.low - 1e-3).any() or (points > room.high + 1e-3).any():
+        return Objection.OUTSIDE_FENCE
+    # A drone that is too close already may leave, and its estimate may lie a little inside.
     clearances = room.static_distances(points)
-    # A drone that is too close already must be allowed to leave.
     is_clear = clearances.min() >= min(DRONE_RADIUS, clearances[0] - 0.01)
-    return None if is_clear else Objection.INTO_SOLID
+    is_in_sight = room.is_clear(drone, start, min(0.02, room.static_distance(drone) - 0.1))
+    return None if is_clear and is_in_sight else Objection.INTO_SOLID
 
 
 def discontinuity(last: Estimate | None, new: Estimate, top_speed: float) -> Cause | None:
