@@ -1,4 +1,4 @@
-"""Flights among 20 bodies that are cut short at a random moment, with the reflex and without it.
+"""Flights among 20 bodies that are cut short at a random moment, with the shield and without it.
 
 Collisions are counted from that moment until the motors stop.
 """
@@ -38,7 +38,7 @@ def measure(ending: str, seeds: range) -> dict[str, object]:
     return {
         "after": ending,
         "landings": len(seeds),
-        "without the reflex": without,
+        "without the shield": without,
         "with it": collisions,
         "% fewer": with_interval(avoided(collisions, without)),
         "mean (longest) s to land": f"{ours[:, 1].mean():.1f} ({ours[:, 1].max():.0f})",
