@@ -63,7 +63,7 @@ def _print_lines(desk: Desk, goes_on: Callable[[], bool], out: TextIO) -> None:
     while is_going:
         time.sleep(POLL_EVERY)
         is_going, report = goes_on(), desk.report
-        lines = desk.events[printed:]
+        lines = [event for _, event in desk.events[printed:]]
         printed += len(lines)
         if is_going and (time.monotonic() > due_at or board.is_lost(report) != was_lost):
             due_at, was_lost = time.monotonic() + PRINT_EVERY, board.is_lost(report)
@@ -157,11 +157,10 @@ class _Screen:
     def _state(self) -> StyleAndTextTuples:
         top = board.headline(self._desk.report)
         alarm = " reverse" * (top.level >= Level.ERROR)
-        events = self._desk.events[:-100:-1]  # newest first, so that the oldest find no room
         return [
             (f"bold {top.colour}{alarm}", f"\n\n{top.text}\n\n"),
             *((line.colour, f"{line.text}\n") for line in self._table()),
-            ("#8a8f98", "".join(f"\n{event}" for event in events)),
+            ("#8a8f98", "".join(f"\n{event}" for event in self._desk.latest_events(100))),
         ]
 
     def _table(self) -> Iterator[Line]:

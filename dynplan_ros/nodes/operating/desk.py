@@ -66,7 +66,7 @@ class Desk(Guest):
         os.environ.update(udp_only(os.environ, rclpy.get_rmw_implementation_identifier()))
         super().__init__("operator", namespace)
         self.report = Report()
-        self.events: list[str] = []
+        self.events: list[tuple[str, str]] = []  # when, and what
         self.folder = ""  # the run's, on its recorder's host
         self._narrates = narrates
         self._told: dict[str, list[str]] = {}  # the latest words of each status
@@ -77,7 +77,11 @@ class Desk(Guest):
         self.node.create_timer(ASK_EVERY, self._follow_up)
 
     def note(self, event: str) -> None:
-        self.events.append(f"{time.strftime('%H:%M:%S')} {event}")
+        self.events.append((time.strftime("%H:%M:%S"), event))
+
+    def latest_events(self, count: int) -> list[str]:
+        """The newest first, so that it is the oldest that find no room."""
+        return [" ".join(each) for each in reversed(self.events[-count:])]
 
     def order(self, service: str, drone: str | None = None) -> None:
         """Of one drone or of all. It never waits: the answer, or its lack, becomes an event."""

@@ -65,7 +65,7 @@ class Page:
             *(board.summed_up(report, each) for each in report.drones),
             *board.health(report),
         ]
-        events = "<br>".join(map(escape, self._desk.events[: -EVENTS - 1 : -1]))
+        events = "<br>".join(map(escape, self._desk.latest_events(EVENTS)))
         rows = (f'<p style="color:{line.colour}">{escape(line.text)}</p>' for line in lines)
         words = f"{''.join(rows)}<small>{events}</small>"
         self._words.content = f'<div style="padding:0 12px;font-size:13px">{words}</div>'
