@@ -146,7 +146,7 @@ class _Screen:
         goal = f"goal {shown_point(self._goal)}: Enter sends it, Backspace drops it"
         return [
             ("bold #ffffff bg:#c01010", " SPACE cuts all motors "),
-            ("", f"  q {leave}   {self._hint}\n"),
+            ("", f"  q {leave}\n{self._hint}".rstrip() + "\n"),
             ("bold", f"For {self._drone or 'all'}: "),
             ("", "t take off  h hold  r resume  l land  c clear lost bodies\n"),
             ("reverse", goal)
