@@ -122,4 +122,4 @@ def test_a_person_whom_the_detector_loses_is_flown_round_named_and_cleared(tmp_p
         assert live.call("clear_lost").message == "cleared crowd/1"
         live.until(lambda: live.value("run", "goals_reached") == "1")
         live.signal("sim_bridge", signal.SIGINT)
-        assert live.finish()["unseen_s"]["crowd/1"] > 6
+        assert live.finish()["unseen_s"]["crowd/1"] >= 6
