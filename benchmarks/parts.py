@@ -7,6 +7,7 @@ PARTS = (
     Part("avoidance", "avoidance random20 random50 loco20 real --collisions 80", 8.0),
     Part("fast", "fast_bodies --seeds 4 --goals 40", 2.0),
     Part("people", "people --seeds 4 --seconds 250", 7.0),
+    Part("carts", "carts --seeds 16", 4.0),
     Part("crowd", "crowd --episodes 500 --train", 11.0),
     Part("sorties", "sorties", 15.0),
     Part("endings", "endings --landings 20", 1.6),
@@ -22,6 +23,7 @@ PARTS = (
     Part("calibration", "calibration --goals 40 --plot docs/calibration.png", 0.9),
     Part("speed", "speed --seeds 3 --cycles 300", 1.5, alone=True),
     Part("shield", "shield", 1.0, alone=True),
+    Part("solids", "solids", 2.0, alone=True),
     Part("swap", "swap --swaps 10", 1.0),
     Part("rooms", "rooms --rooms 100", 8.0),
     # papers.md

@@ -29,7 +29,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def simulate_into(folder: Path, simulation: Simulation) -> dict[str, Any]:
     """Run with a progress bar, and write the run's files. Ctrl-C lands, as it would in flight."""
-    fleet, writer = simulation.fleet, RunWriter(folder)
+    fleet, writer = simulation.fleet, RunWriter(folder, has_boxes=simulation.scenario.has_boxes)
     goals = sum(mission.goals_left for mission in fleet.missions.values())
     signals: list[int] = []
     handlers = {

@@ -79,6 +79,7 @@ def objection_to(
     if (points < room.low - 1e-3).any() or (points > room.high + 1e-3).any():
         return Objection.OUTSIDE_FENCE
     # A drone that is too close already may leave, and its estimate may lie a little inside.
+    room = room.near(start, _longest(points - start) + FARTHEST_START + 2 * DRONE_RADIUS)
     clearances = room.static_distances(points)
     is_clear = clearances.min() >= min(DRONE_RADIUS, clearances[0] - 0.01)
     is_in_sight = room.is_clear(drone, start, min(0.02, room.static_distance(drone) - 0.1))

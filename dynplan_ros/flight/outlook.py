@@ -7,6 +7,7 @@ import numpy as np
 
 from dynplan_ros.flight.shield import AHEAD, Bodies
 from dynplan_ros.tracking.picture import EMPTY, Picture
+from dynplan_ros.world.bodies import TURN
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.trajectory import Trajectory
 
@@ -28,18 +29,22 @@ class Outlook:
         """The other bodies, and the same for the shield, from `start` on."""
         scenario, picture = self._scenario, self.picture.without([drone])
         picture = picture if with_virtual else picture.select(picture.is_real)
-        paths, own = picture.expected(start + AHEAD), picture.keep_outs(scenario.collision_distance)
-        swerves = SWERVE * np.linalg.norm(picture.velocities, axis=1)
+        paths, own = picture.expected(start + AHEAD), picture.outlines(scenario.collision_distance)
+        headings = picture.headings(start + AHEAD - picture.stamps[:, None])[..., None]
+        swings = np.abs(picture.boxes[:, TURN]) * picture.radii
+        swerves = SWERVE * (np.linalg.norm(picture.velocities, axis=1) + swings)
         for name, motion in self._motions().items():
             if name in picture.names:
                 row = picture.names.index(name)
                 paths[row], swerves[row] = self._path(name, motion, start), 0.0
         if self._foreign:  # it does not share the drone's bias
             keys = (name if name in self._foreign else name.split("/")[0] for name in picture.names)
-            own += scenario.sensor.bias * np.array([key in self._foreign for key in keys])[:, None]
+            own[[key in self._foreign for key in keys], :2] += scenario.sensor.bias
         own[:, 1] = math.inf if scenario.range_sensor else own[:, 1]
-        keep_outs, margins = own + picture.doubts(), self._margin + np.outer(swerves, AHEAD)
-        return picture, Bodies(paths, keep_outs, margins, (own[:, 0] / keep_outs[:, 0]) ** 2)
+        outlines = own + picture.doubts() * [1, 1, 0, 0, 0]
+        weights = ((own[:, 0] + own[:, 3]) / (outlines[:, 0] + own[:, 3])) ** 2
+        paths = np.concatenate([paths, np.cos(headings), np.sin(headings)], axis=2)
+        return picture, Bodies(paths, outlines, self._margin + np.outer(swerves, AHEAD), weights)
 
     def _path(self, name: str, motion: Trajectory, start: float) -> np.ndarray:
         """In a large fleet every drone asks for it in the same tick."""

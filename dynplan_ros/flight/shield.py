@@ -39,8 +39,8 @@ _static_distance, _gap = inner(geometry.static_distance), inner(shapes.gap)
 class Bodies(NamedTuple):
     """What a drone must keep out of, at the times `AHEAD` of a start."""
 
-    paths: Array  # (n, STEPS + 1, 3)
-    keep_outs: Array  # (n, 2) m, horizontal and vertical
+    paths: Array  # (n, STEPS + 1, 5): x, y, z, and the cosine and sine of the heading
+    outlines: Array  # (n, 5) of their keep-outs
     margins: Array  # (n, STEPS + 1) m beyond those
     weights: Array  # (n,) the chance that a place in the keep-out is really taken
 
@@ -158,9 +158,7 @@ def _within_reach(p: _Problem, coming: Array) -> _Problem:
     for step in range(STEPS + 1):
         for i in range(len(bodies.weights)):
             at, before = bodies.paths[i, step], bodies.paths[i, max(step - 1, 0)]
-            gap = _gap(
-                x - at[0], y - at[1], z - at[2], bodies.keep_outs[i, 0], bodies.keep_outs[i, 1]
-            )
+            gap = _gap(x - at[0], y - at[1], z - at[2], at[3], at[4], bodies.outlines[i])
             moved = abs(at[0] - before[0]) + abs(at[1] - before[1]) + abs(at[2] - before[2])
             if gap < (stride * step if step < STEPS else reach) + moved + bodies.margins[i, step]:
                 p.near[step, 0] += 1
@@ -256,26 +254,18 @@ def _walls(p: _Problem, before: Row, state: Row) -> float:
 @inner
 def _bodies(p: _Problem, step: int, before: Row, state: Row) -> float:
     """The cost of one step. Each body counts where it passes closest, so none slips between two."""
-    paths, keep_outs, margins, weights = p.bodies
+    paths, outlines, margins, weights = p.bodies
     cost, z, last_z = 0.0, max(state[2], p.ground), max(before[2], p.ground)
     for slot in range(1, p.near[step, 0] + 1):
         i = p.near[step, slot]
-        across, up = keep_outs[i, 0], keep_outs[i, 1]
-        dx, dy, dz = (
-            state[0] - paths[i, step, 0],
-            state[1] - paths[i, step, 1],
-            z - paths[i, step, 2],
-        )
-        mx = dx - (before[0] - paths[i, step - 1, 0])
-        my = dy - (before[1] - paths[i, step - 1, 1])
-        mz = dz - (last_z - paths[i, step - 1, 2])
-        squash = (across / up) ** 2
-        back = (dx * mx + dy * my + squash * dz * mz) / (
-            mx * mx + my * my + squash * mz * mz + 1e-12
-        )
-        back = min(max(back, 0.0), 1.0)
-        gap = _gap(dx - back * mx, dy - back * my, dz - back * mz, across, up)
+        at, last, outline = paths[i, step], paths[i, step - 1], outlines[i]
+        dx, dy, dz = state[0] - at[0], state[1] - at[1], z - at[2]
+        mx, my, mz = dx - before[0] + last[0], dy - before[1] + last[1], dz - last_z + last[2]
+        squash = (outline[0] / outline[1]) ** 2
+        back = dx * mx + dy * my + squash * dz * mz
+        back = min(max(back / (mx * mx + my * my + squash * mz * mz + 1e-12), 0.0), 1.0)
+        gap = _gap(dx - back * mx, dy - back * my, dz - back * mz, at[3], at[4], outline)
         if gap < margins[i, step]:
             used = min(1 - gap / margins[i, step], 1.0)
-            cost += TOUCH * weights[i] * (used**3 + INSIDE * max(-gap, 0.0) / across)
+            cost += TOUCH * weights[i] * (used**3 + INSIDE * max(-gap, 0.0) / outline[0])
     return cost

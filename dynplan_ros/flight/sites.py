@@ -59,8 +59,8 @@ class Sites:
         """A quiet place on the ground, in plain sight of `near`."""
         scenario, room = self._scenario, self._scenario.airspace
         start = (scenario.drones.get(drone) or scenario.obstacles[drone]).start or room.low
-        paths, keep_outs, margins, weights = self._expected(drone, now)[1]
-        bodies = Bodies(paths[:, ::4], keep_outs, margins[:, ::4], weights)
+        paths, outlines, margins, weights = self._expected(drone, now)[1]
+        bodies = Bodies(paths[:, ::4], outlines, margins[:, ::4], weights)
 
         def costs(spots: Array) -> Array:
             low = spots + np.array([0, 0, 0.2])
@@ -85,19 +85,21 @@ class Sites:
         """
         picture, bodies = self._outlook.of(drone, now, with_virtual=drone in self._scenario.drones)
         names, forecast = picture.names, self.forecast
-        ways = [bodies.paths, self._scenario.room.turned_back(bodies.paths)]
+        paths, turns = np.split(bodies.paths, [3], axis=2)
+        ways = [paths, self._scenario.room.turned_back(paths)]
         if (
             forecast
             and abs((stamp := forecast.stamps.max(initial=-np.inf)) - now) < 2 * STALE_AFTER
         ):
             best = np.stack([forecast.best_at(now + lead - stamp) for lead in AHEAD], axis=1)
             foreseen = dict(zip(forecast.names, best, strict=True))
-            ways.append(np.reshape(list(map(foreseen.get, names, bodies.paths)), ways[0].shape))
-        others = (np.concatenate([column] * len(ways)) for column in bodies[1:])
-        return names * len(ways), Bodies(np.concatenate(ways), *others)
+            ways.append(np.reshape(list(map(foreseen.get, names, paths)), paths.shape))
+        turns, *others = (np.concatenate([column] * len(ways)) for column in (turns, *bodies[1:]))
+        return names * len(ways), Bodies(np.dstack([np.concatenate(ways), turns]), *others)
 
 
 def _gaps(points: Array, bodies: Bodies) -> Array:
     """(points, bodies, times)."""
-    x, y, z = np.moveaxis(points[:, None, None] - bodies.paths, -1, 0)
-    return np.asarray(gap(x, y, z, bodies.keep_outs[:, :1], bodies.keep_outs[:, 1:]))
+    x, y, z = np.moveaxis(points[:, None, None] - bodies.paths[..., :3], -1, 0)
+    cos, sin = bodies.paths[..., 3], bodies.paths[..., 4]
+    return np.asarray(gap(x, y, z, cos, sin, bodies.outlines.T[..., None]))

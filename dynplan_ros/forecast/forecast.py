@@ -23,6 +23,7 @@ class Windows(Bodies):
     seen: BoolArray  # (n, length), false where a position was filled in
     shapes: IntArray  # (n,) values of Shape
     radii: Array = BY_SHAPE  # (n,) m
+    boxes: Array = BY_SHAPE  # as in a Snapshot
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Forecast(Bodies):
     best: Array  # (n, leads, 3), the one guess with the least expected error
     radii: Array = BY_SHAPE  # (n,) m
     fault: str = ""  # why this only stands in for a forecaster's own; a drone holds meanwhile
+    boxes: Array = BY_SHAPE  # as in a Snapshot; they are the tracker's, whatever a forecaster says
 
     @staticmethod
     def of(

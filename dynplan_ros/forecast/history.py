@@ -74,7 +74,10 @@ class History:
             )
             self._times[-len(new) :, -1] = earlier
         self._positions = np.vstack([self._positions, first])
-        self._traits = {trait: np.pad(old, (0, len(new))) for trait, old in self._traits.items()}
+        self._traits = {
+            trait: np.concatenate([self._traits[trait], column])
+            for trait, column in snapshot.traits(np.array(chosen)).items()
+        }
 
     def _keep(self, keep: BoolArray) -> None:
         if keep.all():

@@ -17,8 +17,7 @@ from dynplan_ros.forecast.widening import Widening
 from dynplan_ros.tracking.picture import LOST_AFTER, Picture
 from dynplan_ros.traffic.flow import Flow
 from dynplan_ros.traffic.rates import Traffic
-from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.bodies import default_radii
+from dynplan_ros.world.bodies import HEADING, Traits, default_radii
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.tracks import NOBODY, Snapshot
 
@@ -62,7 +61,7 @@ class Predictor:
             forecast = self._fallback(now, windows, self._sited.forecast(windows, self._place))
             return _with_the_lost(now, self._widening(now, windows, forecast), bodies)
         forecast = self._widening(now, windows, self._forecaster.forecast(windows))
-        forecast = replace(forecast, radii=_radii(forecast, windows))
+        forecast = replace(forecast, **_sizes(forecast, windows))
         return _with_the_lost(now, forecast, bodies) if isinstance(bodies, Picture) else forecast
 
     def _forget(self) -> None:
@@ -85,7 +84,7 @@ def _with_the_lost(now: float, forecast: Forecast, bodies: Snapshot) -> Forecast
     elif (is_lost := now - forecast.stamps > 2 * LOST_AFTER).any():
         first = Snapshot(forecast.names, forecast.stamps, forecast.best[:, 0], forecast.shapes)
         velocities = forecast.best_at(1.0) - forecast.best_at(0.0)
-        columns = {"velocities": velocities, "unseen": now - forecast.stamps}
+        columns = {"velocities": velocities, "unseen": now - forecast.stamps, **forecast.traits()}
         lost = Picture.from_snapshot(first, **columns).select(is_lost)
     else:
         lost = None
@@ -98,19 +97,22 @@ def _with_the_lost(now: float, forecast: Forecast, bodies: Snapshot) -> Forecast
     stamps, means, sigmas, best = (
         np.array(getattr(forecast, each)) for each in ("stamps", "means", "sigmas", "best")
     )
+    boxes = forecast.boxes.copy()
+    boxes[rows, HEADING:] = lost.as_expected().boxes[:, HEADING:]
     stamps[rows], means[rows], best[rows] = now, paths[:, :, None], paths
     sigmas[rows] = lost.doubts(forecast.leads)[..., None, None] / 2  # they are two deviations
-    return replace(forecast, stamps=stamps, means=means, sigmas=sigmas, best=best)
+    return replace(forecast, stamps=stamps, means=means, sigmas=sigmas, best=best, boxes=boxes)
 
 
-def _radii(forecast: Forecast, windows: Windows) -> Array:
-    """The tracked radii. A forecaster may enlarge a body, but it can never shrink one."""
+def _sizes(forecast: Forecast, windows: Windows) -> Traits:
+    """The tracked ones. A forecaster may enlarge a body, but it can never shrink one."""
     if forecast.names == windows.names and forecast.radii.tobytes() == windows.radii.tobytes():
-        return forecast.radii
+        return {"boxes": windows.boxes}
     radii, defaults = forecast.radii.copy(), default_radii(forecast.shapes)
-    tracked = {name: windows.body(row) for row, name in enumerate(windows.names)}
+    boxes, tracked = np.zeros_like(forecast.boxes), {n: row for row, n in enumerate(windows.names)}
     for row, name in enumerate(forecast.names):
-        if body := tracked.get(name):
+        if name in tracked:
+            body, boxes[row] = windows.body(tracked[name]), windows.boxes[tracked[name]]
             is_left_out = forecast.shapes[row] == body.shape and radii[row] == defaults[row]
             radii[row] = body.radius if is_left_out else max(body.radius, radii[row])
-    return radii
+    return {"radii": radii, "boxes": boxes}

@@ -35,7 +35,7 @@ class Recorder(HeartbeatNode):
         if not (out and (folder / SCENARIO).is_file()):  # a launcher has not claimed it already
             folder = new_run_folder(folder if out else None, self.scenario)
         self._summary = LiveSummary(self.scenario.collision_distance, folder / SUMMARY)
-        self._writer = RunWriter(folder)
+        self._writer = RunWriter(folder, has_boxes=self.scenario.has_boxes)
         if self._summary.is_resumed:
             self.complain("it died and was restarted, which left a gap")
         self._bag = None

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from dynplan_ros.forecast.forecast import Forecast
-from dynplan_ros.planning.risk_model import RiskModel
+from dynplan_ros.planning.risk_model import RiskModel, spans
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.compiled import inner
 from dynplan_ros.world.dynamics import Vector
@@ -27,7 +27,7 @@ _RADIUS, _RANGE, _WEIGHT = 2, 3, 4
 
 def neighbours(forecast: Forecast, now: float, model: RiskModel) -> Array:
     """(MOMENTS, n, 5), of the bodies that have no way over or under them."""
-    radii, heights = model.keep_outs(forecast).T
+    radii, heights = spans(model.outlines(forecast)).T
     tall = heights > model.headroom
     result = np.empty((MOMENTS, np.count_nonzero(tall), 5))
     if result.size:

@@ -5,6 +5,7 @@ way that the drones need.
 """
 
 import logging
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +15,7 @@ from dynplan_ros.planning.roadmap import Roadmap
 from dynplan_ros.planning.space import Space, is_free
 from dynplan_ros.traffic.course import plan_course
 from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.geometry import Room
+from dynplan_ros.world.geometry import NO_SOLIDS, Room
 from dynplan_ros.world.scenario import Scenario
 
 _log = logging.getLogger(__name__)
@@ -25,11 +26,11 @@ SHARES = (1.0, 0.75, 0.5, 0.25)  # of the way from the least margins to the full
 def widest_space(scenario: Scenario) -> tuple[Space, Roadmap]:
     least, full = scenario.sensor.margins, scenario.sensor.full_margins
     if np.array_equal(least, full):
-        return _mapped(scenario, least)
+        return mapped_with(scenario, least)
     kept = least
-    narrow = mapped = _mapped(scenario, least)
+    narrow = mapped = mapped_with(scenario, least)
     for share in SHARES:
-        wide = _mapped(scenario, margins := full - (1 - share) * (full - least))
+        wide = mapped_with(scenario, margins := full - (1 - share) * (full - least))
         if all(_suits(scenario, name, wide, narrow) for name in scenario.drones):
             kept, mapped = margins, wide
             break
@@ -42,8 +43,16 @@ def widest_space(scenario: Scenario) -> tuple[Space, Roadmap]:
     return mapped
 
 
-def _mapped(scenario: Scenario, margins: Array) -> tuple[Space, Roadmap]:
-    space = Space.of(scenario.airspace, margins)
+def mapped_with(scenario: Scenario, margins: Array) -> tuple[Space, Roadmap]:
+    """The latest is kept, since a run checks its routes first, and then plans them."""
+    room = scenario.airspace
+    return _mapped(np.concatenate([margins, room.low, room.high, room.solids.ravel()]).tobytes())
+
+
+@lru_cache(maxsize=1)
+def _mapped(numbers: bytes) -> tuple[Space, Roadmap]:
+    margins, low, high, solids = np.split(np.frombuffer(numbers).copy(), [3, 6, 9])
+    space = Space.of(Room(low, high, solids.reshape(-1, NO_SOLIDS.shape[1])), margins)
     return space, Roadmap.through(space)
 
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from dynplan_ros.forecast.baselines import ConstantVelocity
 from dynplan_ros.forecast.predictor import Predictor
+from dynplan_ros.planning.margins import mapped_with
 from dynplan_ros.planning.navigation import NavigationFunction
 from dynplan_ros.planning.openings import narrowest_opening
 from dynplan_ros.planning.planner import Planner
-from dynplan_ros.planning.roadmap import Roadmap
-from dynplan_ros.planning.space import Space, is_free
+from dynplan_ros.planning.space import is_free
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.geometry import DRONE_RADIUS
 from dynplan_ros.world.scenario import Scenario
@@ -23,8 +23,7 @@ def check_routes(scenario: Scenario) -> None:
     """Raise InputError, naming the key but not the file, if a drone cannot get to a goal."""
     if not scenario.static:
         return
-    space = Space.of(scenario.airspace, scenario.sensor.margins)
-    roadmap = Roadmap.through(space)
+    space, roadmap = mapped_with(scenario, scenario.sensor.margins)
     wide, _, high = narrowest_opening(space) + 2 * (scenario.sensor.margins - space.margin)
     gap = f"{wide:.2f} m wide and " + ("high" if wide == high else f"{high:.2f} m high")
     for name, drone in scenario.drones.items():
@@ -57,7 +56,13 @@ def cautions(scenario: Scenario) -> Iterator[str]:
                 f"error in {axis} asks for {2 * margin:.2f} m; drones keep to the middle, and may "
                 "still touch a side"
             )
+    stray = DRONE_RADIUS + 2 * scenario.sensor.error
     for name, drone in scenario.drones.items():
+        if (spare := room.static_distance(scenario.lift_off_point(np.array(drone.start)))) < stray:
+            yield (
+                f"drones.{name}.start: it climbs {spare:.2f} m from a solid, and may touch that "
+                f"with this sensing; move it {stray:.2f} m clear"
+            )
         for i, goal in enumerate(drone.goals):
             safe = scenario.nearest_safe(np.array(goal))
             if math.dist(safe, goal) > 0.01:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dynplan_ros.forecast.forecast import Forecast
-from dynplan_ros.planning.gaussian import ball_mass
-from dynplan_ros.planning.risk_model import SLICES, RiskModel
+from dynplan_ros.planning.gaussian import ball_mass, box_mass
+from dynplan_ros.planning.risk_model import SLICES, RiskModel, spans
 from dynplan_ros.planning.vectors import ZERO, along, dot, minus, norm, row, scaled
 from dynplan_ros.world.arrays import Array, IntArray
 from dynplan_ros.world.compiled import compiled, inner
@@ -24,7 +24,9 @@ FLATTEST = 1e-4  # the squash of a keep-out that has no top
 # first three are its mean half way through the step. `_SQUASH` scales heights so that the keep-out
 # is a ball, and the variances are in units of that ball's radius.
 _SQUASH, _REACH_SQUARED, _MOVE_X, _MOVE_Y, _MOVE_Z, _PER_RADIUS = range(3, 9)
-_LEVEL_VARIANCE, _TALL_VARIANCE, _WEIGHT, _RISK_WEIGHT, _COLUMNS = range(9, 14)
+_LEVEL_VARIANCE, _TALL_VARIANCE, _WEIGHT, _RISK_WEIGHT = range(9, 13)
+# A box is such a ball round a core, with these half sizes in the same units, and this heading.
+_HALF_X, _HALF_Y, _HALF_Z, _COS, _SIN, _OUTERMOST, _COLUMNS = range(13, 20)
 
 
 class RiskField(NamedTuple):
@@ -49,7 +51,8 @@ class _Bodies(NamedTuple):
     weights: Array
     means: Array
     sigmas: Array
-    keep_outs: Array
+    outlines: Array
+    headings: Array
     discounts: Array
 
 
@@ -61,9 +64,10 @@ def risk_field(
     gaussians, counts = np.empty((SLICES, modes, _COLUMNS)), np.zeros(SLICES, dtype=np.int64)
     field = RiskField(gaussians, counts, np.full(SLICES, modes), model.error_per_speed / STEP)
     for f in forecasts:
-        keep_outs = model.keep_outs(f)
-        parts = (now - f.stamps, f.leads, f.weights, f.means, f.sigmas)
-        columns = (*parts, keep_outs, model.discounts(keep_outs))
+        ages, outlines = now - f.stamps, model.outlines(f)
+        headings = f.headings(ages[:, None] + STEP * np.arange(SLICES))
+        parts = (ages, f.leads, f.weights, f.means, f.sigmas)
+        columns = (*parts, outlines, headings, model.discounts(spans(outlines)))
         bodies = _Bodies(*(np.ascontiguousarray(column, dtype=float) for column in columns))
         _add(field, bodies, tuple(position.tolist()), model.speed, model.errors, model.negligible)
     return field
@@ -85,7 +89,7 @@ def risk_of_move(field: RiskField, step: int, end: Vector, move: Vector) -> floa
         closing = _squashed(minus(move, _move(gaussians, step, i)), gaussians[step, i, _SQUASH])
         when = min(max(-dot(apart, closing) / (dot(closing, closing) + 1e-12), -0.5), 0.5)
         nearest = along(apart, closing, when)
-        depth = max(1 - dot(nearest, nearest) * gaussians[step, i, _PER_RADIUS] ** 2, 0.0)
+        depth = max(1 - dot(nearest, nearest) / gaussians[step, i, _OUTERMOST] ** 2, 0.0)
         mass = _mass(gaussians, step, i, nearest, scatter) * (1 + DEPTH * depth)
         risk += gaussians[step, i, _RISK_WEIGHT] * mass
     return risk
@@ -115,7 +119,7 @@ def probabilities(field: RiskField, positions: Array, velocities: Array) -> Arra
             mean = along(_mean(gaussians, step, i), _move(gaussians, step, i), 0.5)
             apart = _squashed(minus(row(positions, step), mean), gaussians[step, i, _SQUASH])
             widest = max(gaussians[step, i, _LEVEL_VARIANCE], gaussians[step, i, _TALL_VARIANCE])
-            gap = norm(apart) * gaussians[step, i, _PER_RADIUS] - 1
+            gap = (norm(apart) - gaussians[step, i, _OUTERMOST]) * gaussians[step, i, _PER_RADIUS]
             if gap < FARTHEST * math.sqrt(widest + scatter * gaussians[step, i, _PER_RADIUS] ** 2):
                 total += gaussians[step, i, _WEIGHT] * _mass(gaussians, step, i, apart, scatter)
         result[step] = min(total, 1.0)
@@ -132,11 +136,13 @@ def _add(
     negligible: float,
 ) -> None:
     gaussians, counts, stride = field.gaussians, field.counts, speed * STEP
-    ages, leads, weights, means, sigmas, keep_outs, discounts = bodies
+    ages, leads, weights, means, sigmas, outlines, headings, discounts = bodies
     scatter = (field.error_per_move * stride) ** 2
     for body in range(len(ages)):
-        radius = keep_outs[body, 0]
-        squash = max(radius / keep_outs[body, 1], FLATTEST)
+        radius = outlines[body, 0]
+        squash = max(radius / outlines[body, 1], FLATTEST)
+        core = outlines[body, 2], outlines[body, 3], squash * outlines[body, 4]
+        outermost = radius + norm(core)
         for k in range(weights.shape[2]):
             i, before = 0, ZERO
             for step in range(SLICES):
@@ -158,16 +164,16 @@ def _add(
 
                 deviation = math.sqrt(max(level, tall) + scatter)
                 closing = math.sqrt(stride**2 + dot(move, move))
-                touching = radius + closing / math.sqrt(2)  # with half of both moves
+                touching = outermost + closing / math.sqrt(2)  # with half of both moves
                 middle = along(mean, move, -0.5)
                 gap = norm(_squashed(minus(middle, position), squash)) - stride * step - touching
                 if not gap < FARTHEST * deviation:
                     continue
 
                 # One encounter lasts for several steps, and each takes its share of it.
-                share = closing / (closing + MEAN_CHORD * radius)
+                share = closing / (closing + MEAN_CHORD * (radius + core[1]))
                 risk_weight = weight * share * discounts[body, step]
-                peak = risk_weight * min(radius**2 / (2 * level), 1.0)  # no less than the true one
+                peak = risk_weight * min(outermost**2 / (2 * level), 1.0)  # no less than the truth
                 tail = deviation * math.sqrt(2 * math.log(max(peak / negligible, 1.0)))
                 if peak > negligible and gap < tail:
                     n = counts[step]
@@ -183,18 +189,26 @@ def _add(
                 gaussians[step, n, _LEVEL_VARIANCE] = level / radius**2
                 gaussians[step, n, _TALL_VARIANCE] = tall / radius**2
                 gaussians[step, n, _WEIGHT], gaussians[step, n, _RISK_WEIGHT] = weight, risk_weight
+                gaussians[step, n, _OUTERMOST] = outermost
+                for axis in range(3):
+                    gaussians[step, n, _HALF_X + axis] = core[axis] / radius
+                if core[0]:
+                    gaussians[step, n, _COS] = math.cos(headings[body, step])
+                    gaussians[step, n, _SIN] = math.sin(headings[body, step])
 
 
 @inner
 def _mass(gaussians: Array, step: int, i: int, apart: Vector, scatter: float) -> float:
     """`apart` is already squashed. `scatter` is the drone's own variance, in m²."""
-    unit = gaussians[step, i, _PER_RADIUS] ** 2
-    return ball_mass(
-        unit * (apart[0] ** 2 + apart[1] ** 2),
-        unit * apart[2] ** 2,
-        gaussians[step, i, _LEVEL_VARIANCE] + unit * scatter,
-        gaussians[step, i, _TALL_VARIANCE] + unit * scatter * gaussians[step, i, _SQUASH] ** 2,
-    )
+    unit = gaussians[step, i, _PER_RADIUS]
+    x, y, z = scaled(apart, unit)
+    level = gaussians[step, i, _LEVEL_VARIANCE] + scatter * unit**2
+    tall = gaussians[step, i, _TALL_VARIANCE] + scatter * (unit * gaussians[step, i, _SQUASH]) ** 2
+    if not gaussians[step, i, _HALF_X]:
+        return ball_mass(x * x + y * y, z * z, level, tall)
+    cos, sin = gaussians[step, i, _COS], gaussians[step, i, _SIN]
+    core = gaussians[step, i, _HALF_X], gaussians[step, i, _HALF_Y], gaussians[step, i, _HALF_Z]
+    return box_mass((x * cos + y * sin, y * cos - x * sin, z), core, level, tall)
 
 
 @inner

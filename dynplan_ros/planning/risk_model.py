@@ -60,15 +60,14 @@ class RiskModel:
             flies_over=not scenario.range_sensor,
         )
 
-    def keep_outs(self, forecast: Forecast) -> Array:
-        """(n, 2) m, horizontal and vertical."""
-        keep_outs = forecast.keep_outs(self.distance)
+    def outlines(self, forecast: Forecast) -> Array:
+        outlines = forecast.outlines(self.distance)
         if not self.flies_over:
-            keep_outs[:, 1] = np.inf
+            outlines[:, 1] = np.inf
         if self.biases:
             names = (n if n in self.biases else n.partition("/")[0] for n in forecast.names)
-            keep_outs += np.array([self.biases.get(name, 0.0) for name in names])[:, None]
-        return keep_outs
+            outlines[:, :2] += np.array([self.biases.get(name, 0.0) for name in names])[:, None]
+        return outlines
 
     def discounts(self, keep_outs: Array) -> Array:
         """(n, SLICES): the risk that a collision in each slice counts as.
@@ -83,3 +82,8 @@ class RiskModel:
         return np.asarray(
             IMMINENT / ((1 + odds_of_a_way_out[:, 0]) * (1 + odds_of_a_way_out[:, 1]))
         )
+
+
+def spans(outlines: Array) -> Array:
+    """(n, 2) m from the centre of a keep-out to its side, on average, and to its top."""
+    return np.asarray(outlines[:, :2] + outlines[:, 2:] @ [[0.5, 0], [0.5, 0], [0, 1]])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +12,14 @@ from scipy.spatial import KDTree
 
 from dynplan_ros.planning.openings import narrowest_opening, ways_through
 from dynplan_ros.planning.space import Space, are_free, clearances, is_free
-from dynplan_ros.planning.vectors import dot, minus, row
+from dynplan_ros.planning.vectors import distance, dot, minus, row
 from dynplan_ros.world.arrays import Array, IntArray
 from dynplan_ros.world.compiled import compiled
-from dynplan_ros.world.geometry import CORNER_ROOM
+from dynplan_ros.world.geometry import CORNER_ROOM, axes_of
 
-SPACING = 0.55  # m between nodes, or more in a room so large that there would be over MOST_NODES
-MOST_NODES = 2500
+SPACING = 0.55  # m between nodes, or more in a room so large that there would be too many
+MOST_NODES, NODES_A_SOLID = 2500, 12
+MOST_EDGES = 110_000  # that can be priced within one replan
 LINKS = 12  # nodes that a point off the roadmap is joined to
 
 
@@ -47,8 +49,8 @@ class Roadmap(NamedTuple):
         An opening that these miss gets a line of nodes of its own.
         """
         low, high = space.inner_bounds()
-        spacing = SPACING
-        while np.prod(np.rint((high - low) / spacing) + 1) > MOST_NODES:
+        spacing, most = SPACING, max(MOST_NODES, NODES_A_SOLID * len(space.solids))
+        while np.prod(np.rint((high - low) / spacing) + 1) > most:
             spacing *= 1.05
         lattice = _lattice(low, high, spacing)
         nodes = lattice[clearances(space, lattice) >= space.margin + CORNER_ROOM]
@@ -57,8 +59,13 @@ class Roadmap(NamedTuple):
         reach = 1.01 * max(float(np.linalg.norm(steps)), 1.5 * spacing)
         roadmap = _joined(space, nodes, reach)
         ways = ways_through(space, narrowest_opening(space) + 1.5 * spacing, spacing)
-        missed = [way for way in ways if not _leads_through(space, roadmap, way, 2 * reach)]
-        return _joined(space, np.vstack([nodes, *missed]), reach) if missed else roadmap
+        missed, tree = [], KDTree(nodes)
+        for way in ways:
+            longest = math.dist(way[0], way[-1]) + 2 * reach
+            near = np.array(tree.query_ball_point((way[0] + way[-1]) / 2, longest / 2), np.int64)
+            if not _leads_through(space, roadmap, near, way, longest):
+                missed.append(way)
+        return _joined(space, nodes, reach, *missed) if missed else roadmap
 
     def links(self, space: Space, point: Array) -> tuple[IntArray, Array]:
         """The nearest nodes in plain sight of a point, and how far each is."""
@@ -88,21 +95,40 @@ class Roadmap(NamedTuple):
         return costs[:count], onward[:count]
 
 
-def _joined(space: Space, nodes: Array, reach: float) -> Roadmap:
-    pairs = KDTree(nodes).query_pairs(reach, output_type="ndarray")
+def _joined(space: Space, nodes: Array, reach: float, *ways: Array) -> Roadmap:
+    """A large roadmap keeps each node's shortest edges, and all those of the `ways`."""
+    ordinary, nodes = len(nodes), np.vstack([nodes, *ways])
+    tree, degree = KDTree(nodes), max(MOST_EDGES // max(ordinary, 1), LINKS)
+    longest = tree.query(nodes, [degree + 1], distance_upper_bound=reach)[0][:, 0] + 1e-9
+    longest[ordinary:] = np.inf
+    pairs = tree.query_pairs(reach, output_type="ndarray")
+    lengths = np.linalg.norm(nodes[pairs[:, 0]] - nodes[pairs[:, 1]], axis=1)
+    pairs = pairs[lengths <= longest[pairs].max(axis=1, initial=0.0)]
     return Roadmap.from_pairs(nodes, pairs[are_free(space, nodes, pairs)])
 
 
-def _leads_through(space: Space, roadmap: Roadmap, way: Array, detour: float) -> bool:
-    """Whether its edges lead from before a straight way to beyond it, within so long a detour."""
-    ends = []
-    for end, other in ((way[0], way[-1]), (way[-1], way[0])):
-        near, distances = roadmap.links(space, end)
-        is_outside = (roadmap.nodes[near] - end) @ (end - other) > -0.01
-        ends.append((near[is_outside], distances[is_outside]))
-    (entries, to_entries), exits = ends
-    lengths = to_entries + roadmap.costs_to(*exits, roadmap.lengths)[0][entries]
-    return bool(lengths.min(initial=np.inf) < np.linalg.norm(way[-1] - way[0]) + detour)
+@compiled
+def _leads_through(
+    space: Space, roadmap: Roadmap, near: IntArray, way: Array, longest: float
+) -> bool:
+    """Whether edges lead from before a straight way to beyond it. `near` are the nodes to try."""
+    nodes, first, last = roadmap.nodes, row(way, 0), row(way, len(way) - 1)
+    local, ahead = nodes[near], minus(last, first)
+    gone, waiting = np.full(len(nodes), np.inf), []
+    for node in near[_nearest_in_sight(space, local, way[0])]:
+        if dot(minus(row(nodes, node), first), ahead) < 0.01:
+            gone[node] = distance(row(nodes, node), first)
+            waiting.append(node)
+    for node in waiting:  # it grows, as shorter ways to its neighbours are found
+        for edge in range(roadmap.first_edge[node], roadmap.first_edge[node + 1]):
+            target, length = roadmap.targets[edge], gone[node] + roadmap.lengths[edge]
+            if length < gone[target] and length + distance(row(nodes, target), last) < longest:
+                gone[target] = length
+                waiting.append(target)
+    for node in near[_nearest_in_sight(space, local, way[-1])]:
+        if dot(minus(row(nodes, node), last), ahead) > -0.01 and gone[node] < np.inf:
+            return True
+    return False
 
 
 @compiled
@@ -135,18 +161,18 @@ def _around_solids(space: Space, spacing: float) -> Array:
     low, high = space.inner_bounds()
     offset = space.margin + CORNER_ROOM + 0.005
     shells = [np.empty((0, 3))]
-    for x, y, z, half_x, half_y, half_z, radius in space.solids:
+    for solid in space.solids:
+        x, y, z, half_x, half_y, half_z, radius = solid[:7]
         bottom, top = max(z - half_z, low[2] - 1), min(z + half_z, high[2] + 1)
-        centre, half_z = np.array([x, y, (bottom + top) / 2]), abs(top - bottom) / 2
-        half = np.array([half_x + radius, half_y + radius, half_z]) + offset
-        box = _lattice(centre - half, centre + half, min(spacing, half.min()))
-        shell = box[(np.abs(box - centre) > half - 1e-6).any(axis=1)]
+        half = np.array([half_x + radius, half_y + radius, abs(top - bottom) / 2]) + offset
+        box = _lattice(-half, half, min(spacing, half.min()))
+        shell = box[(np.abs(box) > half - 1e-6).any(axis=1)]
         if radius:  # pull the corners of the box in to the cylinder
-            core = shell[:, :2].clip((x - half_x, y - half_y), (x + half_x, y + half_y))
+            core = shell[:, :2].clip((-half_x, -half_y), (half_x, half_y))
             outward, far = shell[:, :2] - core, radius + offset
             reach = np.maximum(np.linalg.norm(outward, axis=1, keepdims=True), far)
             shell[:, :2] = core + outward * far / reach
-        shells.append(shell.clip(low, high))
+        shells.append((shell @ axes_of(solid) + [x, y, (bottom + top) / 2]).clip(low, high))
     points = np.vstack(shells)
     points = points[clearances(space, points) >= offset - 0.01]
     return points[np.unique(np.rint(points / (0.6 * spacing)), axis=0, return_index=True)[1]]

@@ -1,5 +1,6 @@
 """Where a drone may fly: the room, less a margin."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from dynplan_ros.world.geometry import APPROACH_SLOPE, CORNER_ROOM
 
 PROBE_EVERY = 0.04  # m along a leg, where it is near a solid
 PROBE_SLACK = 0.02  # m of the margin that a leg may lose
+MOST_CELLS = 4096  # of the floor, each with a list of the solids that are near it
 
 _static_distance = inner(geometry.static_distance)
 _fence_distance = inner(geometry.fence_distance)
@@ -23,11 +25,35 @@ class Space(NamedTuple):
     high: Array
     solids: Array
     margin: float  # m from walls and solids to the drone's centre
+    reach: float  # m; any more clearance than this counts as this
+    cell: float  # m
+    cells: IntArray  # (nx, ny, 2): where each cell's solids begin and end in `near`
+    near: IntArray
 
     @staticmethod
     def of(room: geometry.Room, margins: Array | float) -> "Space":
         room, margin = room.narrowed(np.broadcast_to(margins, 3))
-        return Space(room.low, room.high, room.solids, margin)
+        return Space.indexed(room, margin, 2 * margin + 0.5)
+
+    @staticmethod
+    def indexed(room: geometry.Room, margin: float, reach: float) -> "Space":
+        size = (room.high - room.low)[:2]
+        cell = max(reach, math.sqrt(size.prod() / MOST_CELLS))
+        counts = (size / cell).astype(int) + 1
+        turns, halves = np.abs(room.solids[:, 7:]), room.solids[:, 3:5]
+        spans = np.column_stack([np.sum(each * halves, axis=1) for each in (turns, turns[:, ::-1])])
+        spans += room.solids[:, 6:7] + reach
+        corners = room.solids[:, :2] - room.low[:2] + np.array([-spans, spans])
+        numbers = np.arange(counts.prod()).reshape(counts)
+        covered = [
+            numbers[x0 : x1 + 1, y0 : y1 + 1].ravel()
+            for x0, y0, x1, y1 in np.hstack((corners // cell).clip(0, counts - 1).astype(int))
+        ]
+        owners = np.concatenate([numbers[0, :0], *covered])
+        order = owners.argsort(kind="stable")
+        cells = np.stack([owners[order].searchsorted(numbers + end) for end in (0, 1)], axis=2)
+        near = np.repeat(np.arange(len(covered)), [len(each) for each in covered])[order]
+        return Space(room.low, room.high, room.solids, margin, reach, cell, cells, near)
 
     def inner_bounds(self) -> tuple[Array, Array]:
         """The box that routes stay in. It is flat where the room is thinner than two margins."""
@@ -37,7 +63,13 @@ class Space(NamedTuple):
 
 @inner
 def solid_clearance(space: Space, point: Vector) -> float:
-    return _static_distance(point[0], point[1], point[2], space.solids)
+    cells, (x, y, z), least = space.cells, point, space.reach
+    i = min(max(int((x - space.low[0]) / space.cell), 0), cells.shape[0] - 1)
+    j = min(max(int((y - space.low[1]) / space.cell), 0), cells.shape[1] - 1)
+    for slot in range(cells[i, j, 0], cells[i, j, 1]):
+        solid = space.near[slot]
+        least = min(least, _static_distance(x, y, z, space.solids[solid : solid + 1]))
+    return least
 
 
 @inner

@@ -1,5 +1,6 @@
 """The bodies that exist only in software, and the paths of obstacle drones."""
 
+import math
 from collections import Counter
 from collections.abc import Callable
 
@@ -14,9 +15,11 @@ from dynplan_ros.world.geometry import Room
 from dynplan_ros.world.roster import body_named
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.sections import Obstacle, RandomMotion
-from dynplan_ros.world.tracks import Patrol, Recording, Snapshot, Track, there_and_back
+from dynplan_ros.world.shapes import half_turned
+from dynplan_ros.world.tracks import TURNS_OVER, Patrol, Recording, Snapshot, Track, there_and_back
 
 Motion = Callable[[float], Array]  # from a time to positions (n, 3), which are NaN for the absent
+Facing = Callable[[float], Array]  # and then to headings (n,)
 _NONE = np.empty((0, 3))
 
 
@@ -28,6 +31,9 @@ class Crowd:
         self._targets = np.array([self._free_point() for _ in range(motion.count)]).reshape(-1, 3)
         self._velocities = np.zeros_like(self._targets)
         self._arrivals = np.zeros(motion.count)
+        self._turns = np.zeros(
+            (motion.count, 3)
+        )  # each leg's heading, the turn to it, and its start
 
     def __call__(self, now: float) -> Array:
         # In order of arrival, so that the legs do not depend on how often this is called.
@@ -38,8 +44,16 @@ class Crowd:
             speed = max(self._rng.uniform(*self._speeds), 1e-9)
             duration = max(float(np.linalg.norm(leg)) / speed, 0.1)
             self._velocities[body] = leg / duration
+            heading, since = self._turns[body, 0], self._arrivals[body]
+            turn = half_turned(math.atan2(leg[1], leg[0]) - heading)
+            self._turns[body] = heading + turn, turn * (since > 0), since
             self._arrivals[body] += duration
         return np.asarray(self._targets - self._velocities * (self._arrivals - now)[:, None])
+
+    def headings(self, now: float) -> Array:
+        headings, turns, since = self._turns.T
+        gone = (now - since) * np.linalg.norm(self._velocities, axis=1)
+        return np.asarray(headings - turns * np.maximum(1 - gone / TURNS_OVER, 0.0))
 
     def _free_point(self, seen_from: Array | None = None) -> Array:
         for _ in range(100):
@@ -88,21 +102,25 @@ class VirtualObstacles:
 
     def __init__(self, scenario: Scenario) -> None:
         self._motions: list[Motion] = []
+        self._facings: list[tuple[slice, Facing]] = []  # of the boxes
         members: list[tuple[str, str]] = []  # the scenario's key, and the body's own name
         for index, (key, obstacle) in enumerate(scenario.obstacles.items()):
             if not obstacle.is_virtual:
                 continue
             if obstacle.random:
                 rng = np.random.default_rng([scenario.seed, 1, index])
-                self._motions.append(Crowd(obstacle.random, scenario.room, rng))
-                members += [(key, f"{key}_{i}") for i in range(obstacle.random.count)]
+                crowd = Crowd(obstacle.random, scenario.room, rng)
+                moves: tuple[Motion, Facing] = crowd, crowd.headings
+                names = [f"{key}_{i}" for i in range(obstacle.random.count)]
             elif obstacle.replay:
                 recording = replay_in_arena(scenario, obstacle)
-                self._motions.append(_replayed(list(recording.values()), obstacle.replay.loop))
-                members += [(key, name) for name in recording]
+                moves, names = _replayed([*recording.values()], obstacle.replay.loop), [*recording]
             elif patrol := patrol_of(obstacle):
-                self._motions.append(_patrolling(patrol))
-                members.append((key, key))
+                moves, names = _patrolling(patrol), [key]
+            self._motions.append(moves[0])
+            if obstacle.size:
+                self._facings.append((slice(len(members), len(members) + len(names)), moves[1]))
+            members += [(key, name) for name in names]
         real = [key for key, obstacle in scenario.obstacles.items() if not obstacle.is_virtual]
         uses = Counter([*scenario.drones, *real, *(name for _, name in members)])
         self.names = tuple(
@@ -116,15 +134,22 @@ class VirtualObstacles:
 
     def snapshot(self, now: float) -> Snapshot:
         """Every body, with the positions of `at`."""
-        return self._everyone.moved(np.full(len(self.names), now), self.at(now))
+        return self._everyone.moved(np.full(len(self.names), now), self.at(now), self.headings(now))
 
     def at(self, now: float) -> Array:
         """Positions; NaN for a replayed body before it appears and after it has gone."""
         return np.concatenate([_NONE, *(motion(now) for motion in self._motions)])
 
+    def headings(self, now: float) -> Array:
+        """Call `at` first. All but the boxes' are 0."""
+        headings = np.zeros(len(self.names))
+        for rows, facing in self._facings:
+            headings[rows] = facing(now)
+        return headings
 
-def _patrolling(patrol: Patrol) -> Motion:
-    return lambda now: patrol.at(now)[None]
+
+def _patrolling(patrol: Patrol) -> tuple[Motion, Facing]:
+    return lambda now: patrol.at(now)[None], lambda now: patrol.track.headings_at(patrol.clock(now))
 
 
 def replay_in_arena(scenario: Scenario, obstacle: Obstacle) -> Recording:
@@ -137,7 +162,7 @@ def replay_in_arena(scenario: Scenario, obstacle: Obstacle) -> Recording:
     return recording
 
 
-def _replayed(tracks: list[Track], loop: bool) -> Motion:
+def _replayed(tracks: list[Track], loop: bool) -> tuple[Motion, Facing]:
     firsts, lasts = np.array([(track.times[0], track.times[-1]) for track in tracks]).T
     end = float(lasts.max())
     # Laid end to end, all the tracks are looked up at once.
@@ -154,4 +179,7 @@ def _replayed(tracks: list[Track], loop: bool) -> Motion:
         positions[present] = joined.at(time + shifts[present])
         return positions
 
-    return at
+    def headings(now: float) -> Array:
+        return np.array([t.headings_at(there_and_back(now, end) if loop else now) for t in tracks])
+
+    return at, headings

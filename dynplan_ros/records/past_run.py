@@ -20,12 +20,12 @@ from dynplan_ros.records.tables.reader import MAX_BYTES, read_table
 from dynplan_ros.records.text import name_in_cell, naming, open_text
 from dynplan_ros.records.yaml_file import read_yaml
 from dynplan_ros.world.arrays import Array, BoolArray
-from dynplan_ros.world.bodies import Body, traits_of
+from dynplan_ros.world.bodies import Body
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.geometry import DRONE_RADIUS
 from dynplan_ros.world.roster import body_named
 from dynplan_ros.world.scenario import OF_A_PAST_RUN, Scenario
-from dynplan_ros.world.score import Score, separations
+from dynplan_ros.world.score import Score
 from dynplan_ros.world.shapes import Shape
 from dynplan_ros.world.tracks import Recording, Snapshot, Track
 from dynplan_ros.world.validation import validating
@@ -69,6 +69,14 @@ class PastRun:
     def positions(self, times: Array) -> Array:
         """Shape (times, bodies, 3), with NaN where a body is not there."""
         return np.stack([sampled(track, times) for track in self.tracks.values()], axis=1)
+
+    def headings(self, name: str, times: Array) -> Array:
+        """Only a box has any. It looks the same half a turn on, and may be reported either way."""
+        track = self.tracks[name]
+        if self.body(name).shape is not Shape.BOX:
+            return np.zeros(len(times))
+        headings = np.unwrap(track.headings_at(track.times), period=np.pi)
+        return np.asarray(np.interp(times, track.times, headings))
 
     def airborne(self, drone: str, times: Array) -> BoolArray:
         if statuses := self.statuses.get(drone):
@@ -118,9 +126,9 @@ class Encounters:
             for drone in flying:
                 if drone in bodies.names and len(bodies.names) > 1:
                     row = bodies.names.index(drone)
-                    distances = separations(bodies.positions[row], bodies.positions, bodies.shapes)
+                    distances = bodies.surface_distances(bodies.positions[row] - bodies.positions)
                     distances[row] = np.inf
-                    self.clearance[drone][i] = (distances - bodies.radii).min()
+                    self.clearance[drone][i] = distances.min()
         self.closest_moment = float(past.span[1])
         if math.isfinite(self.score.closest):
             nearest = np.fmin.reduce(list(self.clearance.values()))
@@ -128,11 +136,12 @@ class Encounters:
 
 
 def _snapshots(past: PastRun, times: Array) -> Iterator[Snapshot]:
-    names = tuple(past.tracks)
-    traits = traits_of(map(past.body, names))
-    for part in np.array_split(times, len(times) * len(names) // 1_000_000 + 1):  # bounds memory
-        for now, positions in zip(part, past.positions(part), strict=True):
-            everyone = Snapshot(names, np.full(len(names), now), positions, **traits)
+    bodies = {name: past.body(name) for name in past.tracks}
+    listed = Snapshot.of(bodies, np.zeros(len(bodies)), np.zeros((len(bodies), 3)))
+    for part in np.array_split(times, len(times) * len(bodies) // 1_000_000 + 1):  # bounds memory
+        headings = np.column_stack([past.headings(name, part) for name in bodies])
+        for now, positions, facing in zip(part, past.positions(part), headings, strict=True):
+            everyone = listed.moved(np.full(len(bodies), now), positions, facing)
             present = np.isfinite(positions[:, 0])
             yield everyone if present.all() else everyone.select(present)
 
@@ -185,8 +194,9 @@ def _read_bodies(path: Path) -> dict[str, Body]:
     bodies, damaged = {}, 0
     for row in islice(filter(any, _whole_rows(path)), 1, None):
         try:
-            name, shape, radius = row
-            bodies[name_in_cell(name)] = Body.of(Shape[shape.strip().upper()], float(radius))
+            name, shape, radius, *size = row
+            kind, sides = Shape[shape.strip().upper()], [*map(float, size)]
+            bodies[name_in_cell(name)] = Body.of(kind, float(radius), sides)
         except (ValueError, KeyError):
             damaged += 1
     if damaged:

@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import datetime
-from itertools import count
+from itertools import count, repeat
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,7 +17,7 @@ from dynplan_ros import __version__
 from dynplan_ros.records.scenario_file import save_scenario
 from dynplan_ros.records.text import cell_for_name
 from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.bodies import Body
+from dynplan_ros.world.bodies import HEADING, Body
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.tracks import Snapshot
@@ -30,6 +30,7 @@ TRACKS, BODIES, STATUS, RATES = "tracks.csv", "bodies.csv", "status.csv", "rates
 PLANS = "plans.csv"
 HEADERS = {TRACKS: "t,id,x,y,z", BODIES: "id,shape,radius", STATUS: "t,drone,state,reason,risk"}
 HEADERS[PLANS] = "t,kind,id,spread,path"
+OF_BOXES = {TRACKS: ",yaw", BODIES: ",length,width,height"}  # columns of a run that has any
 MOST_FAULTS = 100  # in a summary
 SUMMARY_RESERVE = 64 * 1024  # bytes held back on the disk for the next summary
 
@@ -83,8 +84,8 @@ class RunWriter:
     `problem` says what went wrong first, if anything has.
     """
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = Path(folder)
+    def __init__(self, folder: Path, *, has_boxes: bool = False) -> None:
+        self.folder, self._has_boxes = Path(folder), has_boxes
         self.problem: str | None = None
         self._next_summary = self.folder / f".{SUMMARY}.partial"
         self._tables: dict[str, int] = {}  # file descriptors, while they can be written
@@ -95,7 +96,7 @@ class RunWriter:
                 flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND
                 self._tables[name] = os.open(self.folder / name, flags, 0o666)
                 if not os.fstat(self._tables[name]).st_size:
-                    self._append(name, header + "\n")
+                    self._append(name, header + OF_BOXES.get(name, "") * has_boxes + "\n")
 
     def write_snapshot(self, t: float, bodies: Snapshot) -> None:
         """Where each body is, and what it is when it first appears."""
@@ -103,14 +104,22 @@ class RunWriter:
             new = [
                 (row, name) for row, name in enumerate(bodies.names) if name not in self._described
             ]
-            self._append(BODIES, "".join(_body_row(name, bodies.body(row)) for row, name in new))
+            self._append(BODIES, "".join(self._row(name, bodies.body(row)) for row, name in new))
             self._described.update(bodies.names)
-        self.write_tracks(t, bodies.names, bodies.positions)
+        yaws = (
+            (bodies.boxes[:, HEADING] + math.pi) % math.tau - math.pi if self._has_boxes else None
+        )
+        self.write_tracks(t, bodies.names, bodies.positions, yaws)
 
-    def write_tracks(self, t: float, names: Iterable[str], positions: Array) -> None:
+    def write_tracks(
+        self, t: float, names: Iterable[str], positions: Array, yaws: Array | None = None
+    ) -> None:
+        ends = repeat("\n") if yaws is None else (f",{yaw:.4f}\n" for yaw in yaws.tolist())
         rows = (
-            f"{t:.3f},{cell_for_name(name)},{x:.4f},{y:.4f},{z:.4f}\n"
-            for name, (x, y, z) in zip(names, np.asarray(positions).tolist(), strict=True)
+            f"{t:.3f},{cell_for_name(name)},{x:.4f},{y:.4f},{z:.4f}{end}"
+            for name, (x, y, z), end in zip(
+                names, np.asarray(positions).tolist(), ends, strict=False
+            )
         )
         self._append(TRACKS, "".join(rows))
 
@@ -144,6 +153,10 @@ class RunWriter:
         with suppress(OSError):
             self._next_summary.unlink()
 
+    def _row(self, name: str, body: Body) -> str:
+        sizes = (f"{each:.4f}" for each in (body.radius, *body.size * self._has_boxes))
+        return f"{cell_for_name(name)},{body.shape.name.lower()},{','.join(sizes)}\n"
+
     def _reserve(self) -> None:
         with suppress(OSError), self._next_summary.open("ab") as file:
             file.write(b" " * (SUMMARY_RESERVE - file.tell()))
@@ -170,10 +183,6 @@ class RunWriter:
             if self.problem is None:
                 self.problem = f"{self.folder / name}: cannot write it ({error.strerror})"
                 _log.warning("%s; the run goes on, and its record is incomplete", self.problem)
-
-
-def _body_row(name: str, body: Body) -> str:
-    return f"{cell_for_name(name)},{body.shape.name.lower()},{body.radius:.4f}\n"
 
 
 def _plain(value: Any) -> Any:

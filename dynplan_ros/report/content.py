@@ -92,6 +92,8 @@ def _replay(past: PastRun) -> dict[str, Any]:
         centimetres = [None if math.isnan(v) else round(v) for v in points.ravel().tolist()]
         body = past.body(name)
         traits = {**body._asdict(), "shape": body.shape.name.lower()}
+        if any(body.size):
+            traits["yaws"] = past.headings(name, start + frames * step).round(2).tolist()
         bodies.append({"name": name, **traits, "first": math.ceil(first), "cm": centimetres})
     return {"start": start, "end": end, "step": step, "bodies": bodies}
 

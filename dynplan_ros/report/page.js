@@ -87,7 +87,7 @@ const scenery = [
   ].map(([name, points, marker]) => named(name, markers(points, marker, name))),
 ];
 
-// A body at its true size: a person as an upright cage, and any other as three great circles.
+// A body at its true size: a person as an upright cage, a box by its edges, and any other as three great circles.
 function outline(body, time) {
   const [x, y, z] = position(body, time);
   const ring = (place) => [...circle(body.radius, 24).map(place), GAP];
@@ -96,6 +96,15 @@ function outline(body, time) {
     const [feet, head] = [room.low[2], Math.max(z, room.low[2] + 1.7)];
     const bars = circle(body.radius, 6).flatMap(([a, b]) => [[x + a, y + b, feet], [x + a, y + b, head], GAP]);
     return [...level(feet), ...level(head), ...bars];
+  }
+  if (body.yaws) {
+    const yaw = body.yaws[Math.round((time - replay.start) / replay.step) - body.first] ?? body.yaws.at(-1);
+    const [length, width, height] = body.size.map((side) => side / 2);
+    const corners = [[1, 1], [1, -1], [-1, -1], [-1, 1], [1, 1]].map(([a, b]) => [a * length, b * width]).map(
+      ([a, b]) => [x + a * Math.cos(yaw) - b * Math.sin(yaw), y + a * Math.sin(yaw) + b * Math.cos(yaw)]);
+    const lid = (level) => [...corners.map((corner) => [...corner, level]), GAP];
+    const posts = corners.flatMap((corner) => [[...corner, z - height], [...corner, z + height], GAP]);
+    return [...lid(z - height), ...lid(z + height), ...posts];
   }
   if (!body.radius) return [];
   return [...level(z), ...ring(([a, b]) => [x + a, y, z + b]), ...ring(([a, b]) => [x, y + a, z + b])];

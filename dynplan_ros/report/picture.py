@@ -17,6 +17,7 @@ from dynplan_ros.records.past_run import Encounters, PastRun, read_run
 from dynplan_ros.report.scenery import COLOURS, drone_colour, fence_edges, prisms
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.geometry import Room, axes_of, box_solid
 
 TRAIL = 2.0  # s of each obstacle's past
 _GOAL: dict[str, Any] = {
@@ -111,7 +112,12 @@ def _draw_obstacles(axes: Axes3D, past: PastRun, now: float) -> None:
     angles = np.linspace(0, 2 * np.pi, 33)
     circle = np.column_stack([np.cos(angles), np.sin(angles), np.zeros_like(angles)])
     for name, centre in zip(compress(past.tracks, is_obstacle), trails[-1], strict=True):
-        if radius := past.body(name).radius:
+        if any(size := past.body(name).size):
+            half, yaw = np.array(size) / 2, past.headings(name, np.array([now]))[0]
+            edges = fence_edges(Room(-half, half)) @ axes_of(box_solid(-half, half, yaw)) + centre
+            for edge in edges:
+                axes.plot(*edge.T, color=COLOURS["obstacle"], lw=1, zorder=4)
+        elif radius := past.body(name).radius:
             axes.plot(*(centre + radius * circle).T, color=COLOURS["obstacle"], lw=1, zorder=4)
 
 

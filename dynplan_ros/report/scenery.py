@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.geometry import Room, box_solid
+from dynplan_ros.world.geometry import Room, axes_of, box_solid
 
 # Okabe and Ito's palette, which readers with any kind of colour blindness can tell apart.
 DRONE_COLOURS = ("#0072b2", "#009e73", "#cc79a7", "#56b4e9")
@@ -43,5 +43,8 @@ def _outlines(solid: Array) -> Array:
     centre, half, radius = solid[:3], solid[3:6], solid[6]
     angles = np.pi / 4 + np.linspace(0, 2 * np.pi, 32 if radius else 4, endpoint=False)
     around = np.column_stack([np.cos(angles), np.sin(angles), np.zeros_like(angles)])
-    ring = centre + np.sign(around) * half + radius * around
+    ring = centre + (np.sign(around) * half + radius * around) @ axes_of(solid)
+    if solid[8]:  # so that a slanted side keeps its place where the fence cuts it off
+        ring = np.linspace(ring, np.roll(ring, -1, axis=0), 24, endpoint=False, axis=1)
+        ring = ring.reshape(-1, 3)
     return np.array([ring + np.array([0, 0, side * half[2]]) for side in (-1, 1)])

@@ -9,6 +9,7 @@ import numpy as np
 
 from dynplan_ros.tracking.source import Source
 from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.bodies import HEADING
 from dynplan_ros.world.geometry import Room
 from dynplan_ros.world.sections import Obstacle
 from dynplan_ros.world.tracks import Snapshot
@@ -38,13 +39,17 @@ class SimulatedDetector:
             self._due = max(self._due + 1 / faults.rate, now)
             self._on_their_way.append((now, *self._look(now, truth)))
         while self._on_their_way and self._on_their_way[0][0] + faults.delay <= now + 1e-9:
-            taken_at, positions, names = self._on_their_way.popleft()
+            taken_at, poses, names = self._on_their_way.popleft()
             stamp = now if self._obstacle.clock == "arrival" else taken_at
-            source.hear(origin + stamp - self._obstacle.latency, positions, names)
+            halves = poses[:, 3:] / 2
+            attitudes = np.hstack([0 * halves, 0 * halves, np.sin(halves), np.cos(halves)])
+            stamp += origin - self._obstacle.latency
+            source.hear(stamp, poses[:, :3], names, attitudes=attitudes)
 
     def _look(self, now: float, truth: Snapshot) -> tuple[Array, list[str] | None]:
-        faults, rng, ids, positions = self._faults, self._rng, [], []
-        for name, position in zip(truth.names, truth.positions, strict=True):
+        """Positions with headings, and names. The ends of a box are as noisy as its centre."""
+        faults, rng, ids, poses = self._faults, self._rng, [], []
+        for name, position, box in zip(truth.names, truth.positions, truth.boxes, strict=True):
             body = self._bodies.get(name) or self._bodies.setdefault(name, _Seen(next(self._ids)))
             is_hidden = now < body.hidden_until
             if not is_hidden and self._happens(faults.occluded_every):
@@ -53,13 +58,14 @@ class SimulatedDetector:
                 body.id = next(self._ids)
             if not is_hidden and rng.random() >= faults.missed:
                 ids.append(body.id)
-                positions.append(rng.normal(position, faults.noise))
+                heading = box[0] and rng.normal(box[HEADING], 2 * faults.noise / box[:2].max())
+                poses.append([*rng.normal(position, faults.noise), heading])
         for _ in range(rng.poisson(faults.false_rate / faults.rate)):
             ids.append(next(self._ids))
-            positions.append(rng.uniform(self._room.low, self._room.high))
+            poses.append([*rng.uniform(self._room.low, self._room.high), 0.0])
         order = rng.permutation(len(ids))
         names = [str(ids[i]) for i in order] if faults.new_id_every else None
-        return np.array(positions).reshape(-1, 3)[order], names
+        return np.array(poses).reshape(-1, 4)[order], names
 
     def _happens(self, every: float | None) -> bool:
         """Whether something that comes at random, every so many seconds, comes in this frame."""

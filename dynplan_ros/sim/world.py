@@ -31,7 +31,9 @@ class SimulatedWorld:
         self._rng = np.random.default_rng([scenario.seed, 0])
         self._noise = sensor.noise
         self._drift = Drift(sensor, len(self._names), self._rng)
-        self._delayed = DelayLine(sensor.delay)
+        self._delayed, self._delayed_headings = DelayLine(sensor.delay), DelayLine(sensor.delay)
+        self._has_boxes = scenario.has_boxes
+        self._headings: Array | None = None
         self.drones: dict[str, SimulatedDrone] = {}
         for (name, start), drift in zip(starts.items(), self._drift.error.tolist(), strict=False):
             airframe = Airframe.drawn(scenario.seed, name)
@@ -82,7 +84,7 @@ class SimulatedWorld:
 
     def truth(self) -> Snapshot:
         """For the score and the record; never for the planner."""
-        return self._snapshot(self.now, self._positions)
+        return self._snapshot(self.now, self._positions, self._headings)
 
     def sense(self) -> tuple[dict[str, Estimate], Snapshot]:
         """What has reached the ground by now: the estimates, and the bodies with no detector."""
@@ -91,7 +93,8 @@ class SimulatedWorld:
         estimates = {
             name: Estimate(stamp, positions[i], velocities[i]) for i, name in enumerate(self.drones)
         }
-        bodies = self._snapshot(stamp, positions)
+        headings = self._delayed_headings.get()[1] if self._has_boxes else None
+        bodies = self._snapshot(stamp, positions, headings)
         return estimates, bodies.without(self._detected) if self._detected else bodies
 
     def detect(self, tracker: Tracker) -> None:
@@ -104,8 +107,9 @@ class SimulatedWorld:
     def _mistaken_floor(self, position: list[float]) -> float:
         """The height of whatever is under a range sensor."""
         room, bodies = self._scenario.room, self.truth()
-        x, y, z = (bodies.positions - position).T
-        tops = (bodies.positions[:, 2] + bodies.radii)[(np.hypot(x, y) < bodies.radii) & (z < 0)]
+        offsets, heights = position - bodies.positions, bodies.boxes[:, 2] / 2
+        is_under = (bodies.surface_distances(offsets * [1, 1, 0]) < -1e-9) & (offsets[:, 2] > 0)
+        tops = (bodies.positions[:, 2] + np.where(heights, heights, bodies.radii))[is_under]
         return float(tops.max(initial=room.ground_under(np.array(position))[2]) - room.floor)
 
     def _measure(self) -> None:
@@ -120,8 +124,11 @@ class SimulatedWorld:
         if self._noise:
             positions += self._rng.normal(0.0, self._noise, positions.shape)
         self._delayed.put(self.now, measured)
+        if self._has_boxes:
+            self._headings = np.append(np.zeros(len(drones)), self._obstacles.headings(self.now))
+            self._delayed_headings.put(self.now, self._headings)
 
-    def _snapshot(self, stamp: float, positions: Array) -> Snapshot:
-        everyone = self._everyone.moved(np.full(len(positions), stamp), positions)
+    def _snapshot(self, stamp: float, positions: Array, headings: Array | None) -> Snapshot:
+        everyone = self._everyone.moved(np.full(len(positions), stamp), positions, headings)
         present = np.isfinite(positions[:, 0])
         return everyone if np.count_nonzero(present) == len(present) else everyone.select(present)

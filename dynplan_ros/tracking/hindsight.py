@@ -16,7 +16,7 @@ from dynplan_ros.tracking.placement import ON_ITS_SIDE, SWAY, flaw_among, is_on_
 from dynplan_ros.world.arrays import LARGEST, Array
 from dynplan_ros.world.bodies import Body
 from dynplan_ros.world.errors import InputError
-from dynplan_ros.world.frames import ARENA_FRAME, UPRIGHT, Transform, Up
+from dynplan_ros.world.frames import ARENA_FRAME, UPRIGHT, Transform, Up, x_axes
 from dynplan_ros.world.geometry import Room
 from dynplan_ros.world.roster import body_named
 from dynplan_ros.world.scenario import Scenario
@@ -90,11 +90,8 @@ def facing(positions: Array, turns: Array, up: Up = "z") -> Array:
 
 def forwards(quaternions: Array) -> Array:
     """The x axes of a body's x, y, z, w. A tracker of points leaves zeros, NaN or the default."""
-    is_unit = np.abs(np.linalg.norm(quaternions.clip(-2, 2), axis=1) - 1) < 0.1
-    x, y, z, w = np.where(is_unit[:, None] & quaternions[is_unit, :3].any(), quaternions, np.nan).T
-    return np.column_stack(
-        [w * w + x * x - y * y - z * z, 2 * (x * y + w * z), 2 * (x * z - w * y)]
-    )
+    axes = x_axes(quaternions)
+    return axes if quaternions[np.isfinite(axes[:, 0]), :3].any() else np.full_like(axes, np.nan)
 
 
 def placed(track: Track, frame: Transform) -> Track:

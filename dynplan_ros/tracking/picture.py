@@ -11,6 +11,7 @@ import numpy as np
 
 from dynplan_ros.world.arrays import Array, BoolArray
 from dynplan_ros.world.bodies import FASTEST
+from dynplan_ros.world.shapes import half_turned
 from dynplan_ros.world.tracks import NOBODY, Snapshot
 
 SMOOTHING = 0.25  # s over which a velocity is averaged: less noise, against seeing a turn sooner
@@ -53,7 +54,8 @@ class Picture(Snapshot):
     def as_expected(self) -> "Picture":
         """With each lost body where it is expected, and the others as they were measured."""
         travel = (coasted(self.unseen) * self.is_lost)[:, None] * self.velocities
-        return self.moved(self.stamps, self.positions + travel)
+        headings = self.headings((self.unseen * self.is_lost)[:, None])[:, 0]
+        return self.moved(self.stamps, self.positions + travel, headings)
 
     def expected(self, times: Array) -> Array:
         """(n, k, 3): where each body is expected at k times."""
@@ -73,6 +75,11 @@ def coasted(unseen: Any) -> Any:
 
 def is_jump(steps: Array, elapsed: Any) -> Any:
     return np.linalg.norm(steps, axis=-1, keepdims=True) > np.maximum(JUMP, FASTEST * elapsed)
+
+
+def turn_rates(rates: Any, turns: Any, elapsed: Any) -> Any:
+    """After one more turn. A box looks the same half a turn on, so one that reverses makes none."""
+    return filtered(rates, half_turned(turns), elapsed, np.inf)
 
 
 def filtered(velocities: Array, steps: Array, elapsed: Any, watched: Any) -> Array:

@@ -53,6 +53,12 @@ class Sighting(NamedTuple):
     def positions(self) -> Array:
         return np.array([XYZ(pose.position) for pose in self.poses], dtype=float).reshape(-1, 3)
 
+    @property
+    def attitudes(self) -> Array:
+        """Quaternions as x, y, z and w. A bare point has zeros."""
+        turns = [XYZW(pose.orientation) if pose.orientation else (0,) * 4 for pose in self.poses]
+        return np.array(turns, dtype=float).reshape(-1, 4)
+
 
 def read_sightings(kind: str, message: Any) -> list[Sighting]:
     """TF ignores a leading slash, which is left over from ROS 1."""

@@ -11,6 +11,7 @@ from itertools import compress, count
 
 import numpy as np
 
+from dynplan_ros.tracking.heading import Heading
 from dynplan_ros.tracking.picture import (
     FIDGET,
     JUMP,
@@ -46,6 +47,7 @@ class _Track:
     origin: Array  # where it was first seen
     first_seen: float
     velocity: Array = field(default_factory=lambda: np.zeros(3))
+    heading: Heading = field(default_factory=Heading)
     evidence: float = 1.0  # its sightings, less half of the messages that have missed it
     misses: int = 0  # messages since the last sighting
     is_confirmed: bool = False
@@ -90,6 +92,7 @@ class Source:
         names: Sequence[str] | None = None,
         frame: Transform = IDENTITY,
         *,
+        attitudes: Array | None = None,
         is_odometry: bool = False,
     ) -> list[str]:
         """Take in one message's positions (n, 3), and return warnings for the operator.
@@ -114,6 +117,11 @@ class Source:
         for name, position in zip(compress(names or (), seen), positions, strict=False):
             warnings += self._follow(f"{self._key}/{name}" if name else self._key, stamp, position)
         self._settle(stamp, are_named=names is not None)
+        for track in self._tracks if self._body.shape is Shape.BOX and seen.any() else ():
+            if track.stamp == stamp:
+                row = np.abs(positions - track.position).sum(axis=1).argmin()
+                attitude = np.zeros(4) if attitudes is None else attitudes[seen][row]
+                track.heading.update(stamp, track.position, attitude, frame)
         if latest is not None or names != THE_BODY or self._tracks:
             self.heard_at = stamp if latest is None else max(latest, stamp)
         return warnings
@@ -125,6 +133,7 @@ class Source:
         motions = np.array([(t.position, t.velocity) for t in shown.values()]).reshape(-1, 2, 3)
         return Picture.from_snapshot(
             Snapshot.of(dict.fromkeys(shown, self._body), stamps, motions[:, 0]),
+            boxes=np.array([t.heading.box(self._body) for t in shown.values()]).reshape(-1, 5),
             velocities=motions[:, 1] * self._axes,
             unseen=max(self.heard_at or looked_at, looked_at) - stamps,
         )
@@ -200,6 +209,7 @@ class Source:
                 track.velocity = track.velocity if age else lost.velocity
                 track.origin, track.first_seen = lost.origin, lost.first_seen
                 track.is_confirmed |= lost.is_confirmed
+                track.heading = track.heading if age else lost.heading
             track.name = track.name or f"{self._key}/{next(self._numbers)}"
         self._tracks = [track for track in self._tracks if not self._is_gone(track, now)]
         if len(self._tracks) > MOST_BODIES:

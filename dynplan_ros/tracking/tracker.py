@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from dynplan_ros.tracking.picture import EMPTY, Picture, filtered
+from dynplan_ros.tracking.picture import EMPTY, Picture, filtered, turn_rates
 from dynplan_ros.tracking.source import Source
 from dynplan_ros.world.arrays import LARGEST
+from dynplan_ros.world.bodies import HEADING, TURN
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.tracks import STALE_AFTER, Snapshot
 
@@ -38,8 +39,13 @@ class Tracker:
         elapsed = np.maximum(bodies.stamps - last.stamps, 0.0)[:, None]
         steps = (bodies.positions - last.positions) * (elapsed > 0)
         watched = np.maximum(bodies.stamps - self._first_seen, 0.0)[:, None]
+        boxes = bodies.boxes.copy()
+        if np.count_nonzero(boxes):
+            turns = (boxes - last.boxes)[:, HEADING, None] * (elapsed > 0)
+            boxes[:, TURN:] = turn_rates(last.boxes[:, TURN:], turns, elapsed)
         self._known = Picture.from_snapshot(
             bodies,
+            boxes=boxes,
             velocities=filtered(last.velocities, steps, elapsed, watched),
             unseen=np.maximum(now - STALE_AFTER - bodies.stamps, 0.0),
             is_real=last.is_real,

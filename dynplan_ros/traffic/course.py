@@ -9,7 +9,7 @@ import numpy as np
 from dynplan_ros.traffic.ompl_route import CHECK_EVERY, PLANNERS, ompl_route
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.errors import InputError
-from dynplan_ros.world.geometry import APPROACH_SLOPE, CORNER_ROOM, static_distance
+from dynplan_ros.world.geometry import APPROACH_SLOPE, CORNER_ROOM
 from dynplan_ros.world.scenario import GOAL_TOLERANCE, Scenario
 
 SEED = 1  # not the scenario's, so that saved rates fit the route of every run in the same room
@@ -107,7 +107,7 @@ class _Corridor:
         return all(self._allows(margin, *point) for point in points)
 
     def _allows(self, margin: float, x: float, y: float, z: float) -> bool:
-        clearance = static_distance(x, y, z, self._room.solids)
+        clearance = self._room.static_distance(np.array([x, y, z]))
         return clearance >= margin or any(
             clearance >= at_end + APPROACH_SLOPE * math.dist((x, y, z), end) - 0.01
             for end, at_end in self._ends

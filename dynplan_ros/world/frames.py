@@ -53,6 +53,15 @@ class Transform:
 IDENTITY = Transform()
 
 
+def x_axes(quaternions: Array) -> Array:
+    """Where bodies with these x, y, z and w point; NaN for what is no rotation."""
+    is_unit = np.abs(np.linalg.norm(quaternions.clip(-2, 2), axis=1) - 1) < 0.1
+    x, y, z, w = np.where(is_unit[:, None], quaternions, np.nan).T
+    return np.column_stack(
+        [w * w + x * x - y * y - z * z, 2 * (x * y + w * z), 2 * (x * z - w * y)]
+    )
+
+
 def is_fixed_to_the_room(frame: str) -> bool:
     """By its name. REP 105's frames move when localisation corrects them, and are no bodies."""
     return bool(re.fullmatch(rf"(.*[/_])?(odom|map|world|earth)(_\w+)?|{MOCAP_FRAME}", frame))

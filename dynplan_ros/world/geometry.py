@@ -17,6 +17,8 @@ CORNER_ROOM = 0.06  # m that routes keep beyond the margin, because a smooth fli
 APPROACH_SLOPE = 0.25  # the margin narrows at this slope towards a point that is itself too close
 TURNS_WITHIN = 0.3  # m of the fence, where a body may turn back
 ON_A_SOLID = 3.0  # m of detour that the floor is worth, since not every solid bears a drone
+FEW_SOLIDS = 12  # a loop over so many is quicker than arrays
+SEARCHED = 4.0  # m around a drone, in which a solid can matter to its landing spot
 MOST_TRIES = 40  # landing spots whose way is checked; more would hold up the setpoints
 
 # Where a landing spot is looked for: here, and on rings of 16 points.
@@ -42,13 +44,15 @@ _NEARBY = np.array(
 def static_distance(x: float, y: float, z: float, solids: Array) -> float:
     """Signed distance to the nearest solid: negative inside one, infinite if there is none.
 
-    A solid is a row (centre x y z, half sizes x y z, radius): an upright prism whose footprint is a
-    rectangle grown by the radius. A box has no radius, and a cylinder no half sizes in x and y.
+    A solid is a row (centre x y z, half sizes x y z, radius, cosine and sine of its yaw): an
+    upright prism whose footprint is a rectangle grown by the radius. A box has no radius, and a
+    cylinder no half sizes in x and y.
     """
     nearest = math.inf
     for i in range(len(solids)):
-        dx = abs(x - solids[i, 0]) - solids[i, 3]
-        dy = abs(y - solids[i, 1]) - solids[i, 4]
+        east, north = x - solids[i, 0], y - solids[i, 1]
+        dx = abs(east * solids[i, 7] + north * solids[i, 8]) - solids[i, 3]
+        dy = abs(north * solids[i, 7] - east * solids[i, 8]) - solids[i, 4]
         above = abs(z - solids[i, 2]) - solids[i, 5]
         beside = math.sqrt(max(dx, 0.0) ** 2 + max(dy, 0.0) ** 2) + min(max(dx, dy), 0.0)
         beside -= solids[i, 6]
@@ -68,18 +72,29 @@ def _from_corner(a: Array, b: Array) -> Array:
     return np.asarray(outside + np.minimum(np.maximum(a, b), 0.0))
 
 
-def _beside(points: Array, solids: Array) -> Array:
+def beside(points: Array, solids: Array) -> Array:
     """Signed distances, seen from above, with one more axis for the solids."""
-    beyond = np.abs(points[..., None, :2] - solids[:, :2]) - solids[:, 3:5]
-    return np.asarray(_from_corner(beyond[..., 0], beyond[..., 1]) - solids[:, 6])
+    x, y = points[..., :1] - solids[:, 0], points[..., 1:2] - solids[:, 1]
+    _, _, _, half_x, half_y, _, radius, cos, sin = solids.T
+    beyond = np.abs(x * cos + y * sin) - half_x, np.abs(y * cos - x * sin) - half_y
+    return np.asarray(_from_corner(*beyond) - radius)
 
 
-def box_solid(low: Array, high: Array) -> Array:
-    return np.concatenate([(low + high) / 2, (high - low) / 2, [0.0]])
+def box_solid(low: Array, high: Array, yaw: float = 0.0) -> Array:
+    return np.concatenate([(low + high) / 2, (high - low) / 2, [0.0, math.cos(yaw), math.sin(yaw)]])
 
 
 def cylinder_solid(x: float, y: float, radius: float, bottom: float, height: float) -> Array:
-    return np.array([x, y, bottom + height / 2, 0.0, 0.0, height / 2, radius])
+    return np.array([x, y, bottom + height / 2, 0.0, 0.0, height / 2, radius, 1.0, 0.0])
+
+
+def axes_of(solid: Array) -> Array:
+    """Its own x, y and z as rows, so that `offset @ axes` leads from its frame into the arena's."""
+    cos, sin = solid[7:]
+    return np.array([[cos, sin, 0.0], [-sin, cos, 0.0], [0.0, 0.0, 1.0]])
+
+
+NO_SOLIDS = np.empty((0, 9))
 
 
 @dataclass(frozen=True)
@@ -88,13 +103,15 @@ class Room:
 
     low: Array
     high: Array
-    solids: Array = field(default_factory=lambda: np.empty((0, 7)))
+    solids: Array = field(default_factory=NO_SOLIDS.copy)
 
     @property
     def floor(self) -> float:
         return float(self.low[2])
 
     def static_distance(self, point: Array) -> float:
+        if len(self.solids) > FEW_SOLIDS:
+            return float(self.static_distances(point))
         return static_distance(point[0], point[1], point[2], self.solids)
 
     def static_distances(self, points: Array) -> Array:
@@ -102,21 +119,30 @@ class Room:
         if not len(self.solids):
             return np.full(points.shape[:-1], math.inf)
         above = np.abs(points[..., 2:] - self.solids[:, 2]) - self.solids[:, 5]
-        return np.asarray(_from_corner(_beside(points, self.solids), above).min(axis=-1))
+        return np.asarray(_from_corner(beside(points, self.solids), above).min(axis=-1))
 
     def fence_distance(self, point: Array) -> float:
         return fence_distance(point[0], point[1], point[2], self.low, self.high)
 
+    def near(self, point: Array, reach: float) -> "Room":
+        """At least with the solids within that reach, seen from above."""
+        if len(self.solids) <= FEW_SOLIDS:
+            return self
+        return Room(self.low, self.high, self.solids[beside(point, self.solids) < reach])
+
     def without_tops(self) -> "Room":
         """With every solid reaching up for ever."""
-        return Room(self.low, self.high, self.solids + np.array([0, 0, 1e3, 0, 0, 1e3, 0]))
+        return Room(self.low, self.high, self.solids + np.array([0, 0, 1e3, 0, 0, 1e3, 0, 0, 0]))
 
     def narrowed(self, margins: Array) -> tuple["Room", float]:
         """A room in which one margin means what a margin for each axis does in this one."""
         margin = float(margins.min())
         extra = margins - margin
         inset = np.minimum(extra, (self.high - self.low) / 2 - DRONE_RADIUS)
-        solids = self.solids + np.array([0, 0, 0, *extra, 0])
+        solids = self.solids.copy()
+        solids[:, 3] += np.linalg.norm(solids[:, [7, 8]] * extra[:2], axis=1)
+        solids[:, 4] += np.linalg.norm(solids[:, [8, 7]] * extra[:2], axis=1)
+        solids[:, 5] += extra[2]
         return Room(self.low + inset, self.high - inset, solids), margin
 
     def inside(self, points: Array, margins: Array | float) -> Array:
@@ -165,6 +191,11 @@ class Room:
         distances; by default a solid costs `ON_A_SOLID`. Where it can, it keeps `margin` from
         walls, solids and edges. Failing all, it is under `position`.
         """
+        return self.near(position, SEARCHED + 2 * margin)._landing_spot(position, margin, costs)
+
+    def _landing_spot(
+        self, position: Array, margin: float, costs: Callable[[Array], Array] | None
+    ) -> Array:
         above = self.inside(position + _AROUND, np.array([margin, margin, -math.inf]))
         spots, room = self._drops(above if costs else above[:1])
         if not costs and spots[0, 2] == self.floor and room[0] >= margin:
@@ -189,9 +220,9 @@ class Room:
         if not len(solids := self.solids):
             return points * [1, 1, 0] + [0, 0, self.floor], np.full(len(points), math.inf)
         heights, tops = points[:, 2:], solids[:, 2] + solids[:, 5]
-        beside = _beside(points, solids)
-        is_under = (beside < 0) & (tops <= heights + 1e-6)
+        aside = beside(points, solids)
+        is_under = (aside < 0) & (tops <= heights + 1e-6)
         ground = np.where(is_under, tops, self.floor).max(axis=1, initial=self.floor)[:, None]
-        room = _from_corner(beside, solids[:, 2] - solids[:, 5] - heights)
-        room = np.where(tops > ground, room, np.where(is_under & (tops == ground), -beside, np.inf))
+        room = _from_corner(aside, solids[:, 2] - solids[:, 5] - heights)
+        room = np.where(tops > ground, room, np.where(is_under & (tops == ground), -aside, np.inf))
         return np.hstack([points[:, :2], ground]), room.min(axis=1)

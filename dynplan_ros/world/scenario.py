@@ -13,11 +13,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.errors import suggestion
 from dynplan_ros.world.frames import ARENA_FRAME, IDENTITY, Transform
-from dynplan_ros.world.geometry import (
-    DRONE_RADIUS,
-    Room,
-    static_distance,
-)
+from dynplan_ros.world.geometry import DRONE_RADIUS, NO_SOLIDS, Room, static_distance
 from dynplan_ros.world.plugins import FORECASTERS, LSTM, POLICIES
 from dynplan_ros.world.sections import (
     Box,
@@ -35,6 +31,7 @@ from dynplan_ros.world.sensing import BARE_MARGIN, SENSING, Sensing, SensingName
 
 VERSION = 1
 HIGHEST_RISK = 1e6
+MOST_SOLIDS = 3000
 SHORTEST_SIDE, LONGEST_SIDE = 0.6, 200.0  # m, of the arena
 OF_A_PAST_RUN = {"is_past": True}  # a context for validation: what it names need not be installed
 GOAL_TOLERANCE = 0.15  # m, as the drone estimates it
@@ -68,8 +65,8 @@ class Scenario(Section):
 
     @cached_property
     def room(self) -> Room:
-        solids = np.array([static.solid(self.arena.min[2]) for static in self.static])
-        return Room(np.array(self.arena.min), np.array(self.arena.max), solids.reshape(-1, 7))
+        solids = np.vstack([NO_SOLIDS, *(each.solid(self.arena.min[2]) for each in self.static)])
+        return Room(np.array(self.arena.min), np.array(self.arena.max), solids)
 
     @cached_property
     def transforms(self) -> dict[str, Transform]:
@@ -108,6 +105,11 @@ class Scenario(Section):
         """The real bodies that do not share every planned drone's positioning, nor so its bias."""
         obstacles = self.obstacles.items()
         return frozenset(name for name, body in obstacles if body.is_on_topic or body.detector)
+
+    @property
+    def has_boxes(self) -> bool:
+        """Among its moving bodies."""
+        return any(obstacle.size for obstacle in self.obstacles.values())
 
     def lift_off_point(self, ground: Array) -> Array:
         """Where a planner takes over from a climb, and hands over to a descent."""
@@ -157,6 +159,16 @@ class Scenario(Section):
         if isinstance(version, int) and version > VERSION:
             raise ValueError(f"version: {version} is newer than {VERSION}; upgrade dynplan_ros")
         return keys
+
+    @field_validator("static", mode="before")
+    @classmethod
+    def _can_be_prepared(cls, solids: Any) -> Any:
+        if isinstance(solids, list | tuple) and len(solids) > MOST_SOLIDS:
+            raise ValueError(
+                f"{len(solids)} solids are over the limit of {MOST_SOLIDS}; join neighbours into "
+                "larger boxes"
+            )
+        return solids
 
     @field_validator("policy", "forecaster")
     @classmethod

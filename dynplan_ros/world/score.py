@@ -46,7 +46,11 @@ class Score:
             distances = separations(position, bodies.positions, bodies.shapes)
             distances[row] = math.inf
             self.closest = min(self.closest, float(distances[distances.argmin()]))
-            for other in (distances < self._collision_distance + bodies.radii).nonzero()[0]:
+            is_near = distances < self._collision_distance + bodies.radii
+            if np.count_nonzero(is_near):  # of the ball round it
+                surfaces = bodies.surface_distances(position - bodies.positions)
+                is_near &= surfaces < self._collision_distance
+            for other in is_near.nonzero()[0]:
                 pair = frozenset((drone, bodies.names[other]))
                 if pair not in self._touching and pair not in touching:
                     self.collisions.append((now, drone, bodies.names[other]))

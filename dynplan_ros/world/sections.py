@@ -7,16 +7,13 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.bodies import LARGEST_RADIUS, Body
 from dynplan_ros.world.errors import suggestion
 from dynplan_ros.world.frames import Up
-from dynplan_ros.world.geometry import (
-    box_solid,
-    cylinder_solid,
-)
+from dynplan_ros.world.geometry import box_solid, cylinder_solid
 from dynplan_ros.world.shapes import Shape
 
 Coordinate = Annotated[float, Field(ge=-1000, le=1000)]
@@ -28,6 +25,16 @@ Uri = Annotated[str, Field(pattern=r"^(radio|usb|udp)://")]
 TopicName = Annotated[str, Field(pattern=r"^/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*$")]
 FRAME_NAME = r"^\w[\w./-]*$"
 FrameName = Annotated[str, Field(pattern=FRAME_NAME)]
+
+
+def _in_radians(yaw: float) -> float:
+    if abs(yaw) > math.tau + 0.01:
+        raise ValueError(f"yaw is in radians; {yaw:g}° is {math.radians(yaw):.4f}")
+    return yaw
+
+
+Yaw = Annotated[float, AfterValidator(_in_radians)]
+Side = Annotated[float, Field(gt=0, le=LARGEST_RADIUS)]
 
 
 class Section(BaseModel):
@@ -53,6 +60,10 @@ class Box(Section):
         return self
 
 
+class TurnedBox(Box):
+    yaw: Yaw = 0.0  # about its own centre
+
+
 class Cylinder(Section):
     """It stands on the floor."""
 
@@ -62,7 +73,7 @@ class Cylinder(Section):
 
 
 class Static(Section):
-    box: Box | None = None
+    box: TurnedBox | None = None
     cylinder: Cylinder | None = None
 
     @model_validator(mode="after")
@@ -73,7 +84,7 @@ class Static(Section):
 
     def solid(self, floor: float) -> Array:
         if self.box:
-            return box_solid(np.array(self.box.min), np.array(self.box.max))
+            return box_solid(np.array(self.box.min), np.array(self.box.max), self.box.yaw)
         assert self.cylinder
         return cylinder_solid(
             *self.cylinder.center, self.cylinder.radius, floor, self.cylinder.height
@@ -84,14 +95,8 @@ class Frame(Section):
     """Where another frame lies in the arena's: stood upright, turned, and then moved."""
 
     up: Up = "z"
-    yaw: float = 0.0  # rad
+    yaw: Yaw = 0.0
     offset: Point = (0.0, 0.0, 0.0)
-
-    @model_validator(mode="after")
-    def _is_in_radians(self) -> Frame:
-        if abs(self.yaw) > math.tau + 0.01:
-            raise ValueError(f"yaw is in radians; {self.yaw:g}° is {math.radians(self.yaw):.4f}")
-        return self
 
 
 class Drone(Section):
@@ -181,8 +186,9 @@ class Obstacle(Section):
     topic: TopicName | None = None  # with a uri, the pose that the bridge passes on to that drone
     uri: Uri | None = None
     start: Point | None = None  # where a drone stands; by default under the start of its path
-    shape: Literal["sphere", "drone", "person"] | None = None
+    shape: Literal["sphere", "drone", "person", "box"] | None = None
     radius: Annotated[float, Field(ge=0, le=LARGEST_RADIUS)] | None = None  # by default its shape's
+    size: tuple[Side, Side, Side] | None = None  # of a box: its length, width and height
     frame: FrameName | None = None  # of the topic, whatever its headers say, or of the replay
     detector: Detector | None = None
     clock: Literal["header", "arrival"] = "header"  # which time of a message counts
@@ -212,6 +218,14 @@ class Obstacle(Section):
             raise ValueError("clock and latency are for a body on a topic, or with a detector")
         return self
 
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Obstacle:
+        if (self.shape == "box") != bool(self.size):
+            raise ValueError("give `shape: box` and `size: [length, width, height]` together")
+        if self.size and (self.radius is not None or self.uri):
+            raise ValueError("a box has neither a radius nor a uri; remove it")
+        return self
+
     @property
     def is_flown(self) -> bool:
         """A drone that the bridge flies along a path."""
@@ -233,7 +247,7 @@ class Obstacle(Section):
 
     @property
     def body(self) -> Body:
-        return Body.of(self.body_shape, self.radius)
+        return Body.of(self.body_shape, self.radius, self.size)
 
 
 class Limits(Section):

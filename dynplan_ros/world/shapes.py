@@ -4,6 +4,8 @@ import math
 from enum import IntEnum
 from typing import Any
 
+import numpy as np
+
 DOWNWASH_RADII = (0.125, 0.375)  # m, horizontal and vertical, for each drone (Crazyswarm's values)
 PERSON_RADIUS = 0.3  # m, shoulders and elbows around the tracked point
 
@@ -14,6 +16,7 @@ class Shape(IntEnum):
     SPHERE = 0
     DRONE = 1
     PERSON = 2
+    BOX = 3
 
     @property
     def default_radius(self) -> float:
@@ -32,6 +35,20 @@ class Shape(IntEnum):
         return across + radius, up + radius
 
 
-def gap(x: Any, y: Any, z: Any, across: Any, up: Any) -> Any:
-    """Metres from an offset to a keep-out with these radii: negative inside. Numbers, or arrays."""
-    return (x * x + y * y + (z * across / up) ** 2) ** 0.5 - across
+def gap(x: Any, y: Any, z: Any, cos: Any, sin: Any, outline: Any) -> Any:
+    """Metres from an offset to a body's keep-out: negative inside. Numbers, or arrays.
+
+    An `outline` is a horizontal and a vertical radius round a core, and then that core's half
+    length, width and height. Only a box's core is more than a point. It is turned by its heading.
+    """
+    across, up = outline[0], outline[1]
+    ahead, aside = np.abs(x * cos + y * sin) - outline[2], np.abs(y * cos - x * sin) - outline[3]
+    above = (np.abs(z) - outline[4]) * across / up
+    squares = np.maximum(ahead, 0.0) ** 2 + np.maximum(aside, 0.0) ** 2
+    depth = np.minimum(np.maximum(np.maximum(ahead, aside), above), 0.0)
+    return np.sqrt(squares + np.maximum(above, 0.0) ** 2) + depth - across
+
+
+def half_turned(angle: Any) -> Any:
+    """The least turn that leaves a box looking as this one does."""
+    return (angle + math.pi / 2) % math.pi - math.pi / 2

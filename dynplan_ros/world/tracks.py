@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
 
 from dynplan_ros.world.arrays import Array, BoolArray, IntArray
-from dynplan_ros.world.bodies import BY_SHAPE, Bodies, Body, traits_of
+from dynplan_ros.world.bodies import BY_SHAPE, HEADING, Bodies, Body, traits_of
 
 STALE_AFTER = 0.5  # s, for plans; for measurements, on top of the sensing's delay
+SHOWS_A_WAY = 0.2  # m that a body must move for its direction to be more than noise
+TURNS_OVER = 0.5  # m of its way, in which a box takes a corner
 Table = TypeVar("Table", bound="Snapshot")
 
 
@@ -34,6 +37,24 @@ class Track:
         share = np.minimum(np.maximum((times - start) / (end - start), 0.0), 1.0)[..., None]
         return np.asarray((1 - share) * self.positions[after - 1] + share * self.positions[after])
 
+    def headings_at(self, times: float | Array) -> Array:
+        return np.asarray(np.interp(times, *self._turns))
+
+    @cached_property
+    def _turns(self) -> tuple[Array, Array]:
+        """Times and headings. Without recorded ones it faces its way, or else along x."""
+        if self.headings is not None:
+            return self.times, self.headings
+        kept, level = [0], self.positions[:, :2].tolist()
+        for row, point in enumerate(level):
+            kept += [row] * (math.dist(point, level[kept[-1]]) > SHOWS_A_WAY)
+        if len(kept) == 1:
+            return np.zeros(1), np.zeros(1)
+        times, (x, y) = self.times[kept], np.diff(self.positions[kept, :2], axis=0).T
+        turning = np.diff(times) * np.minimum(TURNS_OVER / np.hypot(x, y), 1.0) / 2
+        knots = np.column_stack([times[:-1] + turning, times[1:] - turning]).ravel()
+        return knots, np.unwrap(np.arctan2(y, x), period=np.pi).repeat(2)
+
 
 Recording = dict[str, Track]  # by the body's name, on one clock
 
@@ -46,8 +67,12 @@ class Patrol:
     phase: float = 0.0  # share of a round trip done at t = 0
 
     def at(self, times: float | Array) -> Array:
+        return self.track.at(self.clock(times))
+
+    def clock(self, times: float | Array) -> float | Array:
+        """The track's own."""
         one_way = float(self.track.times[-1])
-        return self.track.at(there_and_back(times + 2 * one_way * self.phase, one_way))
+        return there_and_back(times + 2 * one_way * self.phase, one_way)
 
 
 def there_and_back(times: float | Array, one_way: float) -> float | Array:
@@ -77,6 +102,7 @@ class Snapshot(Bodies):
     positions: Array  # (n, 3)
     shapes: IntArray  # (n,) values of Shape
     radii: Array = BY_SHAPE  # (n,) m, each body's own size
+    boxes: Array = BY_SHAPE  # (n, 5): length, width, height, heading and rate of turn; else zeros
 
     @staticmethod
     def of(bodies: Mapping[str, Body], stamps: Array, positions: Array) -> Snapshot:
@@ -92,9 +118,12 @@ class Snapshot(Bodies):
         }
         return cls._of_columns(tuple(name for part in parts for name in part.names), columns)
 
-    def moved(self: Table, stamps: Array, positions: Array) -> Table:
+    def moved(self: Table, stamps: Array, positions: Array, headings: Array | None = None) -> Table:
         """The same bodies, measured again."""
-        return self._of_columns(self.names, vars(self) | {"stamps": stamps, "positions": positions})
+        columns = vars(self) | {"stamps": stamps, "positions": positions}
+        if headings is not None:
+            columns["boxes"] = np.where(np.arange(5) == HEADING, headings[:, None], self.boxes)
+        return self._of_columns(self.names, columns)
 
     def take(self: Table, rows: Sequence[int] | IntArray) -> Table:
         columns = {

@@ -16,7 +16,8 @@ __all__ = ["AGES", "BASES", "CONTEXT", "PER_STEP", "describe"]
 
 TOGETHER = 0.5  # s between two bodies' latest measurements, for them to be of one moment
 BASES = motion.BASES + 1  # the last is the change of velocity that is usual here
-_KINDS = len(Shape) + 1
+_SHAPES = (Shape.SPHERE, Shape.DRONE, Shape.PERSON)  # that the network knows; a box is its ball
+_KINDS = len(_SHAPES) + 1
 CONTEXT = _KINDS + motion.FEATURES + walls.FEATURES + neighbours.FEATURES + flow.FEATURES
 
 
@@ -38,7 +39,7 @@ def describe(
         here, velocities, stamps, windows.radii, frames, order, moments
     )
     usual, change = flow.describe(here, velocities, frames, place)
-    kinds = shapes[:, None] == np.arange(len(Shape))
+    kinds = np.where(shapes == Shape.BOX, Shape.SPHERE, shapes)[:, None] == _SHAPES
     parts = [
         kinds,
         2 * np.minimum(windows.radii, 1.0)[:, None],

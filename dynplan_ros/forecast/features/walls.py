@@ -107,9 +107,11 @@ def _to_solids(here: Array, height: float, x: float, y: float, solids: Array) ->
     """Metres along a level ray to the box around a solid, unless the body is already in that."""
     nearest = np.inf
     for i in range(len(solids)):
-        enters, leaves = -np.inf, np.inf
-        for axis, along in enumerate((x, y)):
-            to_centre = (solids[i, axis] - here[axis]) / (along + 1e-9)
+        enters, leaves, cos, sin = -np.inf, np.inf, solids[i, 7], solids[i, 8]
+        for axis, (east, north) in enumerate(((cos, sin), (-sin, cos))):
+            along = x * east + y * north
+            to_centre = (solids[i, 0] - here[0]) * east + (solids[i, 1] - here[1]) * north
+            to_centre /= along + 1e-9
             half = (solids[i, 3 + axis] + solids[i, 6]) / abs(along + 1e-9)
             enters, leaves = max(enters, to_centre - half), min(leaves, to_centre + half)
         if 0 <= enters < leaves and abs(height - solids[i, 2]) < solids[i, 5]:

@@ -30,7 +30,6 @@ from dynplan_ros.records.obstacles import drone_starts, flown_patrols
 from dynplan_ros.tracking.tracker import Tracker
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.scenario import Scenario
-from dynplan_ros.world.score import separations
 from dynplan_ros.world.tracks import Snapshot
 
 TICK = 0.02  # s between setpoints
@@ -289,7 +288,7 @@ class FleetNode(BaseNode):
         others = others.without([drone]).as_expected()
         if not (estimate and others.names):
             return {}
-        gaps = separations(estimate.position, others.positions, others.shapes) - others.radii
+        gaps = others.surface_distances(estimate.position - others.positions)
         return {"nearest": others.names[gaps.argmin()], "nearest_m": float(gaps.min())}
 
 

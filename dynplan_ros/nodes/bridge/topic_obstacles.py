@@ -10,7 +10,7 @@ from dynplan_ros.nodes.bridge.frames import Frames
 from dynplan_ros.nodes.bridge.sightings import Sighting, listen_for_sightings
 from dynplan_ros.nodes.common.base import BaseNode
 from dynplan_ros.nodes.messages.diagnostics import TRACKER, UNSEEN, Level, Status
-from dynplan_ros.nodes.messages.motion import BadMessageError, wxyz
+from dynplan_ros.nodes.messages.motion import BadMessageError
 from dynplan_ros.tracking.source import MOST_BODIES
 from dynplan_ros.tracking.tracker import Tracker
 from dynplan_ros.world.frames import is_fixed_to_the_room
@@ -74,15 +74,15 @@ class TopicObstacles:
         stamp = node.clock.origin + self._measured_at(key, sighting.header)
         if len(sighting.poses) > MOST_BODIES:
             raise BadMessageError(f"has over {MOST_BODIES} bodies")
-        positions = sighting.positions
+        positions, attitudes = sighting.positions, sighting.attitudes
+        is_odometry = sighting.kind == sightings.ODOMETRY and bool(attitudes.any())
         if names:  # a drone must not dodge itself
             rows = [row for row, name in enumerate(names) if name not in self._drones]
-            names, positions = tuple(names[row] for row in rows), positions[rows]
-        is_odometry = sighting.kind == sightings.ODOMETRY and any(
-            wxyz(sighting.poses[0].orientation)
-        )
-        source = self._tracker.sources[key]
-        for warning in source.hear(stamp, positions, names, frame, is_odometry=is_odometry):
+            names = tuple(names[row] for row in rows)
+            positions, attitudes = positions[rows], attitudes[rows]
+        for warning in self._tracker.sources[key].hear(
+            stamp, positions, names, frame, attitudes=attitudes, is_odometry=is_odometry
+        ):
             node.complain(warning)
 
     def _measured_at(self, key: str, header: Header) -> float:

@@ -20,6 +20,7 @@ from dynplan_ros.nodes.drawing.markers import (
 from dynplan_ros.nodes.messages.diagnostics import Status
 from dynplan_ros.tracking.picture import Picture
 from dynplan_ros.world.arrays import Array, IntArray
+from dynplan_ros.world.bodies import HEADING
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.shapes import Shape
 
@@ -51,6 +52,10 @@ def obstacle_layers(scenario: Scenario, bodies: Picture, statuses: Mapping[str, 
             feet = on_floor(bodies.positions[i], floor)
             shapes += _person(feet, widths[i], colours[i])
             tops[i] = feet + (TORSO[2] + HEAD) * UP
+        elif bodies.boxes[i, 0]:
+            size, yaw = bodies.boxes[i, :3] + distance, bodies.boxes[i, HEADING]
+            shapes.append(solid(Marker.CUBE, bodies.positions[i], size, colours[i].tolist(), yaw))
+            tops[i] = bodies.positions[i] + size[2] / 2 * UP
         else:
             size = (widths[i], widths[i], heights[i])
             shapes.append(solid(Marker.SPHERE, bodies.positions[i], size, (*colours[i, :3], 0.45)))

@@ -1,5 +1,6 @@
 """Markers that rviz accepts, made from arrays. `Canvas` names them, and clears away the old."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -24,11 +25,14 @@ def on_floor(points: Array, floor: float) -> Array:
     return points * (1 - UP) + (floor + 0.015) * UP
 
 
-def solid(kind: int, centre: Array, size: Sequence[float], colour: Colour) -> Marker:
+def solid(
+    kind: int, centre: Array, size: Sequence[float], colour: Colour, yaw: float = 0.0
+) -> Marker:
     x, y, z = map(float, size)
     marker = Marker(type=kind, scale=Vector3(x=x, y=y, z=z), color=_rgba(colour))
     marker.header.frame_id = FRAME  # and a stamp of zero, which rviz takes for "now"
     marker.pose.position = point(centre)
+    marker.pose.orientation.z, marker.pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
     return marker
 
 

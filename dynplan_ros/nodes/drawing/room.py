@@ -1,5 +1,6 @@
 """The room: its walls, solids and anchors, and its busy places."""
 
+import math
 from collections.abc import Sequence
 from itertools import combinations, product
 
@@ -27,8 +28,9 @@ def room_layers(room: Room) -> Layers:
             np.array([x, y, z]),
             (2 * (half_x + radius), 2 * (half_y + radius), 2 * half_z),
             (*GREY, 0.4),
+            math.atan2(sin, cos),
         )
-        for x, y, z, half_x, half_y, half_z, radius in room.solids
+        for x, y, z, half_x, half_y, half_z, radius, cos, sin in room.solids
     ]
     return {"arena": lines(edges, 0.01, (*GREY, 0.5)), "static obstacles": solids}
 

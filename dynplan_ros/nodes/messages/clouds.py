@@ -14,15 +14,15 @@ from dynplan_ros.nodes.messages.clock import SteadyClock
 from dynplan_ros.nodes.messages.motion import BadMessageError, checked, header_at, read_header
 from dynplan_ros.tracking.picture import Picture
 from dynplan_ros.world.arrays import Array, IntArray
-from dynplan_ros.world.bodies import Traits, default_radii
+from dynplan_ros.world.bodies import Traits, are_boxes, default_radii
 from dynplan_ros.world.shapes import Shape
 from dynplan_ros.world.tracks import STALE_AFTER, Snapshot
 
 NAME_BYTES = 16  # the `name` field is the least multiple of this that holds every name
-BODY_FIELDS = ("name", "shape", "radius")
+BODY_FIELDS = ("name", "shape", "radius", "box")
 
 _TRACKED = ("velocity", "unseen")
-_OPTIONAL = ("radius", *_TRACKED)  # older messages and bags have none
+_OPTIONAL = ("radius", "box", *_TRACKED)  # older messages and bags have none
 _DATATYPES: dict[np.dtype, int] = {
     np.dtype("u1"): PointField.UINT8,
     np.dtype("<i4"): PointField.INT32,
@@ -155,7 +155,7 @@ def _identities(now: float, bodies: Snapshot | Forecast) -> dict[str, NDArray]:
         "shape": bodies.shapes.astype("u1"),
         "name": _name_bytes(bodies.names),
         "radius": bodies.radii.astype("<f4"),
-    }
+    } | ({"box": bodies.boxes.astype("<f4")} if bodies.boxes.any() else {})
 
 
 def _name_bytes(names: Sequence[str]) -> NDArray:
@@ -173,7 +173,10 @@ def read_identities(columns: Mapping[str, NDArray]) -> tuple[tuple[str, ...], Tr
     radii = checked(columns["radius"][:, 0]) if "radius" in columns else default_radii(shapes)
     if (radii < 0).any():
         raise BadMessageError("has a body with a radius below 0")
-    return names, {"shapes": shapes, "radii": radii}
+    boxes = checked(columns["box"]) if "box" in columns else np.zeros((len(names), 5))
+    if not are_boxes(boxes):
+        raise BadMessageError("has a box without three sides, a heading and a rate of turn")
+    return names, {"shapes": shapes, "radii": radii, "boxes": boxes}
 
 
 def _bodies(now: float, columns: Mapping[str, NDArray]) -> Picture:

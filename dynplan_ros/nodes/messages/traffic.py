@@ -169,7 +169,7 @@ def read_cycles(message: PointCloud2, stamp: float) -> dict[str, Cycle]:
         if period < 0.01:
             raise BadMessageError("has a lap with no period")
         (name,), traits = read_identities(first)
-        body = Body.of(*(column[0] for column in traits.values()))
+        body = Body.of(traits["shapes"][0], traits["radii"][0])
         cycles[name] = Cycle(body, period, stamp - age, run["positions"], spread)
     return cycles
 

@@ -18,6 +18,7 @@ from dynplan_ros.planning.search import SearchCosts, SearchOptions, search
 from dynplan_ros.planning.space import Space, is_free
 from dynplan_ros.planning.vectors import ZERO, distance, row
 from dynplan_ros.world.arrays import Array, BoolArray
+from dynplan_ros.world.bodies import HEADING
 from dynplan_ros.world.compiled import compiled
 from dynplan_ros.world.dynamics import STEP
 
@@ -98,8 +99,8 @@ class Fused(Policy):
         for forecast in situation.forecasts if situation.risk else ():
             here = forecast.best_at(0.0)
             still = np.linalg.norm(forecast.best_at(2.0) - here, axis=1) < PARKED_WITHIN
-            keep_outs = forecast.keep_outs(collision_distance) + PARKED_SPARE
-            parked.append(np.column_stack([here, keep_outs])[still])
+            outlines, headings = forecast.outlines(collision_distance), forecast.boxes[:, HEADING]
+            parked += map(_beads, here[still], outlines[still], headings[still])
         return np.vstack(parked)
 
     def _search(self, situation: Situation, pricing: _Pricing) -> Route | None:
@@ -129,6 +130,16 @@ class Fused(Policy):
             points = _levelled(space, points, len(nodes) + 1)
         keep = _straighten(space, field, points, due, len(nodes) + 1, speed, risk)
         return Route(points[keep], due[keep], path_toll(pricing.costmap, points[keep]))
+
+
+def _beads(centre: Array, outline: Array, heading: float) -> Array:
+    """A keep-out as the costmap takes it: one ellipsoid, or a row of them along a box."""
+    across, up, length, width, height = outline
+    heading += math.pi / 2 * (width > length)
+    across, end = across + min(length, width) + PARKED_SPARE, abs(length - width)
+    places = np.linspace(-end, end, 1 + math.ceil(2 * end / across))[:, None]
+    centres = centre + places * [math.cos(heading), math.sin(heading), 0]
+    return np.hstack([centres, 0 * places + [across, up + height + PARKED_SPARE]])
 
 
 def _is_worth_a_search(situation: Situation, route: Route) -> bool:

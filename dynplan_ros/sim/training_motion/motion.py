@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from dynplan_ros.world.arrays import Array, BoolArray
-from dynplan_ros.world.geometry import Room, box_solid, cylinder_solid
+from dynplan_ros.world.geometry import NO_SOLIDS, Room, box_solid, cylinder_solid
 from dynplan_ros.world.shapes import Shape
 
 STEP = 0.1  # s between samples
@@ -30,7 +30,7 @@ def between(rng: np.random.Generator, least: float, most: float) -> float:
 
 def random_room(rng: np.random.Generator, size: Array, solids: int) -> Room:
     footprints = rng.uniform(0.1, 0.9, (solids, 2)) * size[:2]
-    rows = [np.empty((0, 7))]
+    rows = [NO_SOLIDS]
     for (x, y), height in zip(footprints, size[2] * rng.uniform(0.3, 2, solids), strict=True):
         half = rng.uniform(0.03, 0.15, 2) * size[:2]
         box = box_solid(
