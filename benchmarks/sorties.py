@@ -19,7 +19,7 @@ START, GOAL = ALONG, ACROSS = 0, 1
 ROWS = {  # the number of flights, and which spot a person paces over, on which axis
     "8 bodies": (400, None),
     "a person pacing over the start": (100, (START, ALONG)),
-    "a person pacing under the goal": (50, (GOAL, ALONG)),
+    "a person pacing under the goal": (100, (GOAL, ALONG)),
     "the same, across the room": (50, (GOAL, ACROSS)),
 }
 

@@ -93,7 +93,7 @@ def _axis(beyond: float, half: float, variance: float, tilt: float) -> _Axis:
 
 @inner
 def _bin(axis: _Axis, i: int) -> tuple[float, float]:
-    """The chance to be under its upper edge, and its middle. The first has all before the others."""
+    """The chance to be under its upper edge, and its middle. The first has all that is nearer."""
     edge = axis[4] + i * axis[5]
     return _within(axis, edge), max(edge - axis[5] / 2, 0.0)
 

@@ -53,7 +53,7 @@ def obstacle_layers(scenario: Scenario, bodies: Picture, statuses: Mapping[str, 
             shapes += _person(feet, widths[i], colours[i])
             tops[i] = feet + (TORSO[2] + HEAD) * UP
         elif bodies.boxes[i, 0]:
-            size, yaw = bodies.boxes[i, :3] + distance, bodies.boxes[i, HEADING]
+            size, yaw = tuple(bodies.boxes[i, :3] + distance), bodies.boxes[i, HEADING]
             shapes.append(solid(Marker.CUBE, bodies.positions[i], size, colours[i].tolist(), yaw))
             tops[i] = bodies.positions[i] + size[2] / 2 * UP
         else:
