@@ -24,7 +24,7 @@ def add_scene_arguments(parser: ArgumentParser) -> None:
     )
     group.add_argument(
         "--shape",
-        choices=[shape.name.lower() for shape in Shape],
+        choices=[shape.name.lower() for shape in Shape if shape is not Shape.BOX],
         help="of every body (default: as the scenario says, or else sphere)",
     )
 

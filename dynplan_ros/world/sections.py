@@ -29,7 +29,7 @@ FrameName = Annotated[str, Field(pattern=FRAME_NAME)]
 
 def _in_radians(yaw: float) -> float:
     if abs(yaw) > math.tau + 0.01:
-        raise ValueError(f"yaw is in radians; {yaw:g}° is {math.radians(yaw):.4f}")
+        raise ValueError(f"it is in radians; {yaw:g}° is {math.radians(yaw):.4f}")
     return yaw
 
 

@@ -72,7 +72,7 @@ def test_a_level_body_in_a_y_up_frame_is_level_in_the_arena():
 @pytest.mark.parametrize(
     ("keys", "error"),
     [
-        ({"frames": {"map": {"yaw": 90}}}, "frames.map: yaw is in radians; 90° is 1.5708"),
+        ({"frames": {"map": {"yaw": 90}}}, "frames.map.yaw: it is in radians; 90° is 1.5708"),
         ({"frames": {"map": {"up": "x"}}}, "frames.map.up"),
         ({"frames": {"world": {"up": "y"}}}, "another name"),
         ({"obstacles": {"b": {"topic": "/b", "frame": "map"}}}, "'map' is not under `frames`"),

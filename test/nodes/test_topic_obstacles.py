@@ -22,6 +22,7 @@ from dynplan_ros.nodes.bridge.frames import Frames, link_message
 from dynplan_ros.nodes.bridge.pose_topics import DronePoses
 from dynplan_ros.nodes.bridge.topic_obstacles import TopicObstacles
 from dynplan_ros.nodes.common.base import BaseNode
+from dynplan_ros.nodes.messages.clouds import read_tracks, tracks_message
 from dynplan_ros.nodes.messages.motion import BadMessageError, point
 from dynplan_ros.nodes.messages.topics import Topic
 from dynplan_ros.tracking.tracker import Tracker
@@ -38,6 +39,7 @@ ROOM = {
         "plain": {"topic": "/plain", "shape": "person"},
         "hat": {"topic": "/hat", "shape": "person", "frame": "map", "radius": 0.4},
         "late": {"topic": "/late", "shape": "person", "clock": "arrival", "latency": 0.2},
+        "cart": {"topic": "/cart", "shape": "box", "size": [2, 0.5, 0.8]},
     },
 }
 RAW, PLACED = (1.0, 1.7, -0.5), [3.5, 3.0, 1.7]
@@ -150,6 +152,14 @@ def test_a_zero_position_is_unseen_and_any_other_is_seen_whatever_the_orientatio
     tell(obstacles, "hat", kind, message(RAW))
     assert tell(obstacles, "hat", kind, message((0, 0, 0))) == {"hat": PLACED}
     assert obstacles.snapshot().stamps[0] < obstacles.heard_at["hat"]
+
+
+def test_a_box_takes_its_heading_from_its_pose_and_keeps_it_in_a_message(node):
+    obstacles, message = Listener(node), pose((2, 2, 0.4))
+    message.pose.orientation = Quaternion(z=math.sin(0.45), w=math.cos(0.45))
+    tell(obstacles, "cart", sightings.POSE, message)
+    sent = tracks_message(node.clock, node.clock.now(), obstacles.snapshot())
+    assert read_tracks(node.clock, sent)[1].boxes[0] == pytest.approx([2, 0.5, 0.8, 0.9, 0])
 
 
 def test_named_poses_leave_out_our_own_drones(node, absent_types):

@@ -72,7 +72,7 @@ def test_the_room_is_drawn_to_size():
 
 
 def test_a_body_touches_the_halo_at_its_keep_out_distance():
-    bodies = bodies_at([[1, 1, 1]] * 3, list(Shape))
+    bodies = bodies_at([[1, 1, 1]] * 3, [Shape.SPHERE, Shape.DRONE, Shape.PERSON])
     ball, drone, ring, *_ = drawn(obstacle_layers(SCENARIO, unseen_for(0.0, bodies), {}))[
         "obstacles"
     ]
@@ -80,6 +80,14 @@ def test_a_body_touches_the_halo_at_its_keep_out_distance():
     assert [each.scale.x / 2 + halo for each in (ball, drone)] == pytest.approx([0.3, 0.3])
     assert [each.scale.z for each in (ball, drone)] == pytest.approx([0.3, 1.2])
     assert np.hypot(*(points_of(ring)[:, :2] - 1).T) + halo == pytest.approx(0.6)
+
+
+def test_a_box_is_drawn_turned_and_a_halo_larger():
+    boxes = np.array([[2, 0.5, 0.8, 1.0, 0]])
+    bodies = Snapshot(("cart",), np.zeros(1), np.ones((1, 3)), np.array([Shape.BOX]), boxes=boxes)
+    (cart,) = drawn(obstacle_layers(SCENARIO, unseen_for(0.0, bodies), {}))["obstacles"]
+    assert (cart.type, cart.pose.orientation.z) == (Marker.CUBE, pytest.approx(np.sin(0.5)))
+    assert numbers(cart.scale) == pytest.approx([2.3, 0.8, 1.1])
 
 
 def test_each_body_is_drawn_at_its_own_size():
