@@ -22,7 +22,7 @@ HELPLESS_FOR = 1.4  # s that must always be free: until the drone can dodge, or 
 # What a landing site costs, in metres of detour.
 TRAFFIC_COSTS = 30.0  # for each encounter a second, at the site and round it
 BODY_COSTS = 4.0  # for each metre that an expected body comes within the gap
-MOVING_COSTS = 0.4  # for leaving the site that was chosen before
+MOVING_COSTS = 0.4  # for leaving the site that was chosen; far more for one across a lane
 _ROUND = 0.35 * np.array(
     [[x, y, 0] for x in range(-2, 3) for y in range(-2, 3) if x * x + y * y < 6]
 )
@@ -64,7 +64,8 @@ class Sites:
 
         def costs(spots: Array) -> Array:
             low = spots + np.array([0, 0, 0.2])
-            total = MOVING_COSTS * (np.linalg.norm((spots - chosen)[:, :2], axis=1) > 0.15)
+            moves = np.linalg.norm((spots - chosen)[:, :2], axis=1)
+            total = MOVING_COSTS * np.maximum(moves**2, moves > 0.15)
             bears = (spots[:, 2] == room.floor) | (abs(spots[:, 2] - start[2]) < 0.06)
             lacking = (GAP + bodies.margins - _gaps(low, bodies)).max(axis=2) * bodies.weights
             total += ON_A_SOLID * ~bears + BODY_COSTS * lacking.max(axis=1, initial=0.0)
