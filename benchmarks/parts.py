@@ -9,7 +9,7 @@ PARTS = (
     Part("people", "people --seeds 4 --seconds 250", 7.0),
     Part("carts", "carts --seeds 16", 4.0),
     Part("crowd", "crowd --episodes 500 --train", 11.0),
-    Part("sorties", "sorties", 15.0),
+    Part("sorties", "sorties", 11.0),
     Part("endings", "endings --landings 20", 1.6),
     Part("forecast-errors", "forecasts errors", 1.0),
     Part("forecast-flow", "forecasts flow", 0.5),
@@ -25,7 +25,7 @@ PARTS = (
     Part("shield", "shield", 1.0, alone=True),
     Part("solids", "solids", 2.0, alone=True),
     Part("swap", "swap --swaps 10", 1.0),
-    Part("rooms", "rooms --rooms 100", 8.0),
+    Part("rooms", "rooms --rooms 100", 4.0),
     # papers.md
     Part("pcmp-flights", "pcmp.flights --seeds 3 --goals 25", 2.5),
     Part("pcmp-map", "pcmp --scenario a b c --seeds 2 --show 10 --plot docs/pcmp.png", 2.2),
@@ -50,7 +50,7 @@ PARTS = (
     Part("stop", "stop --flights 3", 5.0, alone=True),
     Part("dongles", "dongles", 3.0, alone=True),
     # tracking.md and files.md
-    Part("detected-people", "detected_people --seeds 40", 15.0),
+    Part("detected-people", "detected_people --seeds 24", 9.0),
     Part("alignment", "alignment", 0.9),
     Part("reading", "reading --minutes 5", 0.4, alone=True),
 )

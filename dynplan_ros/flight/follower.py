@@ -54,7 +54,7 @@ class Follower:
 
     def __init__(self, scenario: Scenario, drone: str, feed: Feed, now: float) -> None:
         self.velocity_error = 0.0  # m/s, by which the drone misjudges its climb
-        self._scenario, self._feed = scenario, feed
+        self._scenario, self._feed, self._lift = scenario, feed, 0.0
         self._gains = gains = firmware.gains_for(scenario, drone)
         self._stiffness = np.array([gains.position, gains.position, gains.height])
         # The level velocity that must be asked for: so much of the velocity, acceleration and jerk.
@@ -68,8 +68,12 @@ class Follower:
         extra = (firmware.USUAL_MASS - firmware.BARE_MASS) / firmware.BASE_THRUST_CARRIES
         self._thrust.add(extra / firmware.THRUST_GAIN * gains.height / firmware.STOCK.height)
 
-    def note_sag(self, below: float, dt: float) -> None:
-        """A drone that is below its reference winds up its integrator, and would overshoot."""
+    def note_sag(self, below: float, dt: float, *, is_climbing: bool) -> None:
+        """A drone that is below its reference winds up its integrator, and would overshoot.
+
+        Calm gains would leave a heavy one near the floor for seconds, so a takeoff is made up for.
+        """
+        self._lift = (firmware.STOCK.height - self._gains.height) * max(below, 0.0) * is_climbing
         self._height.add(self._gains.height_integral * below * dt)
 
     def setpoint(self, reference: Trajectory, now: float) -> Course:
@@ -156,7 +160,7 @@ class Follower:
         force[:, 2] += firmware.GRAVITY
         thrust = np.sqrt((force * force).sum(axis=1)) * (_WEIGHT / firmware.GRAVITY)
         lacking = self._thrust.remainder(times, (thrust - 1) / firmware.THRUST_GAIN)
-        asked[:, 2] = rates[:, 0, 2] + lacking + self.velocity_error
+        asked[:, 2] = rates[:, 0, 2] + lacking + self.velocity_error + self._lift
         asked[:, 2] = self._height.remainder(times, asked[:, 2])
         return np.asarray(position + asked / self._stiffness)
 

@@ -149,7 +149,8 @@ class Guard:
         flight.compared_at, dt = estimate.stamp, min(dt, 2 * LOOK_EVERY)
         position, velocity = motion.at(estimate.stamp)[:2]
         if pilot.state is not State.SETTLING:  # which aims below the ground
-            flight.follower.note_sag(float(position[2] - estimate.position[2]), dt)
+            below = float(position[2] - estimate.position[2])
+            flight.follower.note_sag(below, dt, is_climbing=pilot.state is State.TAKING_OFF)
         if pilot.is_on_plan:
             apart, speed = math.dist(position, estimate.position), math.hypot(*velocity)
             self.meters[pilot.name].add(apart, speed, dt)

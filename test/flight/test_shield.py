@@ -212,6 +212,13 @@ def test_a_landing_on_a_stage_is_an_ordinary_landing_inside_the_fence(walks_at):
     assert not rig.score.collisions
 
 
+def test_a_heavy_drone_on_calm_gains_takes_off_briskly():
+    rig = Rig(scenario_with([[3, 3, 1]], sensing="loco"))
+    rig.drone.airframe = replace(rig.drone.airframe, mass=0.038)
+    rig.until(lambda: rig.pilot.motors_on)
+    assert rig.until(lambda: rig.pilot.phase is Phase.FLYING) < 1.6
+
+
 def test_takeoff_and_landing_are_brief():
     rig = Rig(scenario_with([[1.3, 1, 0.35]], sensing="mocap"))
     rig.until(lambda: rig.pilot.motors_on)
