@@ -48,6 +48,13 @@ def test_the_distance_to_a_turned_box_is_that_to_its_nearest_point(seed):
     assert place.static_distances(next(prisms(place)).reshape(-1, 3)) == pytest.approx(0, abs=1e-9)
 
 
+def test_a_wall_that_is_cut_off_by_the_fence_is_drawn_in_its_place():
+    place = divided([wall(-9, 9, 0.4), wall(20, 21, 0.4)], 0.4).room
+    ((bottom, _),) = prisms(place)
+    assert sorted(bottom[:, 1]) == pytest.approx([0, 0, 6, 6])
+    assert place.static_distances(bottom + np.array([0, 0, 1])) == pytest.approx(0, abs=1e-9)
+
+
 @given(seeds)
 def test_the_index_of_the_solids_misses_none(seed):
     rng = np.random.default_rng(seed)
