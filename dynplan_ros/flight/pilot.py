@@ -24,7 +24,7 @@ MOST_HOLDS = 8  # with less than HOLD_FOR of flight between them
 CLIMBS_WITHIN = 10.0  # s beyond the climb's own time
 LANDS_WITHIN = 30.0  # s of giving way, and a third of it on a low battery; then it comes down
 YIELDS_FOR = 0.5  # s that a way out is kept to, so that it and a plan do not take turns
-AT_ITS_START = 0.6  # m from the estimate, within which `start` says better where a drone stands
+AT_ITS_SITE = 0.6  # m, within which a drone counts as on its `start`, or over its landing site
 RESTED_FOR = 1.0  # s that a blind drone does not follow its descent, before its motors stop
 
 
@@ -73,8 +73,8 @@ class Pilot(StateMachine):
         assert self.estimate
         scenario, here = self._scenario, self.estimate.position
         start = (scenario.drones.get(self.name) or scenario.obstacles[self.name]).start
-        if start and math.dist(start, here) < AT_ITS_START:  # as far as the estimate can be wrong
-            doubt = 3 * np.array(scenario.sensor.errors) + [0, 0, AT_ITS_START]
+        if start and math.dist(start, here) < AT_ITS_SITE:  # as far as the estimate can be wrong
+            doubt = 3 * np.array(scenario.sensor.errors) + [0, 0, AT_ITS_SITE]
             here = here + (start - here).clip(-doubt, doubt)
         here = scenario.room.inside(here, 0.0)
         ground = scenario.room.ground_under(here + np.array([0, 0, ON_TOP_WITHIN]))
@@ -198,7 +198,8 @@ class Pilot(StateMachine):
             top = np.append(here[:2], max(here[2], self.reference.positions[-1, 2]))
             before = self._manoeuvres.move(before, top)
         elif self.state is State.LANDING:
-            self.site = self._sites.landing_site(self.name, self._above_site(here), now, self.site)
+            chosen = self.site if math.dist(here[:2], self.site[:2]) < AT_ITS_SITE else here
+            self.site = self._sites.landing_site(self.name, self._above_site(here), now, chosen)
             before = self._manoeuvres.landing(before, self.site)
         elif self.state is State.SINKING:
             before = self._manoeuvres.sinking(before, self.last_fix and self.last_fix[1])

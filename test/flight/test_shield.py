@@ -212,6 +212,14 @@ def test_a_landing_on_a_stage_is_an_ordinary_landing_inside_the_fence(walks_at):
     assert not rig.score.collisions
 
 
+def test_a_drone_that_is_interrupted_lands_where_it_is_and_not_where_it_began():
+    rig = Rig.cruising()
+    rig.until(lambda: rig.drone.position[0] > 3.5)
+    rig.fleet.interrupt(rig.now)
+    rig.finish()
+    assert 3.5 < rig.drone.position[0] < 4.2
+
+
 def test_a_heavy_drone_on_calm_gains_takes_off_briskly():
     rig = Rig(scenario_with([[3, 3, 1]], sensing="loco"))
     rig.drone.airframe = replace(rig.drone.airframe, mass=0.038)
