@@ -47,7 +47,7 @@ PARTS = (
     Part("dead-link", "dead_link --flights 100", 2.0),
     Part("lost-fix", "lost_fix --flights 8 --abreast 8", 2.0, alone=True),
     Part("battery", "battery runs/Crazyflie-2.0-battery-data", 0.1),
-    Part("stop", "stop --flights 3", 5.0, alone=True),
+    Part("stop", "stop --flights 5", 5.0, alone=True),
     Part("dongles", "dongles", 3.0, alone=True),
     # tracking.md and files.md
     Part("detected-people", "detected_people --seeds 24", 9.0),
