@@ -45,12 +45,9 @@ setup: .venv/.compiled
 	$(INSTALL) --editable '.[$(ROS_EXTRA),view,test,dev]'
 	touch $@
 
-# numba's cache does not notice a change in a kernel that another file calls, so start it afresh.
-.venv/.compiled: .venv/.installed $(shell find $(addprefix dynplan_ros/,world traffic forecast planning flight sim) -name '*.py')
-	find dynplan_ros -name '*.nb[ci]' -delete
-	$(BIN)/python -c 'import dynplan_ros as d; from dynplan_ros.flight.fleet import Fleet; d.Predictor(); Fleet(d.load_scenario("default"), {}, auto_takeoff=False)' & \
-	$(BIN)/python -c 'from dynplan_ros.planning.preparation import compile_kernels; compile_kernels()' \
-	&& wait $$!
+.venv/.compiled: .venv/.installed $(shell find dynplan_ros -name '*.py')
+	$(BIN)/python -m compileall -q dynplan_ros
+	$(BIN)/python -m dynplan_ros.cli.kernels
 	touch $@
 
 demo: setup
@@ -72,7 +69,7 @@ test-distro:
 
 weights: setup
 	$(BIN)/dynplan pretrain --out dynplan_ros/forecast/weights/lstm.npz
-	$(BIN)/python -m benchmarks.pcmp.train
+	$(BIN)/python -m benchmarks.papers.hahn.train
 
 clean:
 	rm -rf .venv build dist *.egg-info .*_cache

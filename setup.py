@@ -3,7 +3,6 @@ from pathlib import Path
 
 from setuptools import find_packages, setup
 from setuptools.command.build_py import build_py
-from setuptools.command.install_lib import install_lib
 
 NAME = "dynplan_ros"
 EXECUTABLES = [
@@ -28,15 +27,6 @@ class BuildWithOrigin(build_py):
             (copy / "origin.txt").write_bytes(bytes(Path(__file__).resolve().parent))
 
 
-class InstallWithoutKernels(install_lib):
-    """numba's cache from an earlier build misses a change in a kernel that another file calls."""
-
-    def run(self) -> None:
-        super().run()
-        for kernel in Path(self.install_dir, NAME).rglob("*.nb[ci]"):
-            kernel.unlink()
-
-
 setup(
     name=NAME,
     version="0.1.0",
@@ -44,7 +34,9 @@ setup(
     license="MIT",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed", "forecast/weights/*.npz", "report/page.*"]},
+    package_data={
+        NAME: ["py.typed", "forecast/weights/*", "papers/hahn/weights/*", "report/page.*"]
+    },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -54,7 +46,7 @@ setup(
     install_requires=[
         "cflib==0.1.34",  # crazyflie/ builds on its private parts; read them before raising it
         "matplotlib>=3.8",
-        "numba>=0.61",
+        "numba>=0.62,<0.69",  # world/compiled.py builds on its cache's private parts
         "numpy>=2.2",
         "ompl>=2.0.1",
         "plotly>=5.20",
@@ -79,5 +71,5 @@ setup(
     entry_points={
         "console_scripts": [f"{name} = {NAME}.cli.executables:{name}" for name in EXECUTABLES]
     },
-    cmdclass={"build_py": BuildWithOrigin, "install_lib": InstallWithoutKernels},
+    cmdclass={"build_py": BuildWithOrigin},
 )

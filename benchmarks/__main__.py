@@ -7,32 +7,33 @@ import argparse
 import os
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from benchmarks.harness import table
 from benchmarks.parts import PARTS
-from benchmarks.publishing import Part, Result, fill_in, fingerprint, marked_parts
+from benchmarks.publishing import Part, fill_in, fingerprint, makers
+from benchmarks.rigs.figures import table
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 
 
 class Bench:
-    """A checkout, and the results that are kept in it."""
+    """A checkout, whose pages hold the results."""
 
     def __init__(self, root: Path, parts: Sequence[Part]) -> None:
-        self._root, self._results = root, root / "benchmarks" / "results"
+        self._root, self._logs = root, root / "benchmarks" / "results"
         self._pages = [root / "README.md", *sorted(root.glob("docs/*.md"))]
         self._fingerprints = {part: fingerprint(root, part) for part in parts}
+        self._writing = threading.Lock()
 
-    def result(self, part: Part) -> Result | None:
-        return Result.load(self._results / f"{part.name}.json")
-
-    def is_current(self, part: Part) -> bool:
-        result = self.result(part)
-        return result is not None and result.fingerprint == self._fingerprints[part]
+    def state(self, part: Part) -> str:
+        found = set().union(*(makers(page.read_text(), part) for page in self._pages))
+        if found == {self._fingerprints[part]}:
+            return "current"
+        return "stale" if any(found) else "not run"
 
     def run(self, parts: Sequence[Part], cores: int) -> bool:
         """Whether all succeeded. The longest start first, so that the cores finish together."""
@@ -41,33 +42,25 @@ class Bench:
             succeeded = list(pool.map(lambda part: self._run(part, cores=1), shared))
         return all(succeeded + [self._run(part, cores) for part in parts if part.alone])
 
-    def publish(self) -> None:
-        """A place whose part has no current result keeps what it has."""
-        outputs = {
-            part: result.output
-            for part in self._fingerprints
-            if (result := self.result(part)) and self.is_current(part)
-        }
-        for page in self._pages:
-            if (filled := fill_in(text := page.read_text(), outputs)) != text:
-                page.write_text(filled)
-                print(f"Wrote {page.relative_to(self._root)}")
-
     def listing(self, parts: Sequence[Part]) -> Iterator[dict[str, object]]:
-        marked = {page.name: marked_parts(page.read_text()) for page in self._pages}
         for part in parts:
-            result = self.result(part)
             yield {
                 "Part": part.name,
-                "State": "current" if self.is_current(part) else "stale" if result else "not run",
+                "State": self.state(part),
                 "Takes": "the machine" if part.alone else "one core",
-                "Minutes": f"{result.minutes if result else part.minutes:.1f}",
-                "Page": ", ".join(page for page, names in marked.items() if part.name in names),
+                "Minutes": f"{part.minutes:g}",
+                "Page": ", ".join(p.name for p in self._pages if makers(p.read_text(), part)),
             }
 
+    def _publish(self, part: Part, output: str) -> None:
+        with self._writing:
+            for page in self._pages:
+                if makers(text := page.read_text(), part):
+                    page.write_text(fill_in(text, part, output, self._fingerprints[part]))
+
     def _run(self, part: Part, cores: int) -> bool:
-        self._results.mkdir(exist_ok=True)
-        log, started = self._results / f"{part.name}.log", time.monotonic()
+        self._logs.mkdir(exist_ok=True)
+        log, started = self._logs / f"{part.name}.log", time.monotonic()
         with log.open("w") as errors:
             done = subprocess.run(
                 [sys.executable, "-m", *part.words],
@@ -78,12 +71,12 @@ class Bench:
                 text=True,
             )
         minutes = (time.monotonic() - started) / 60
+        with log.open("a") as errors:
+            errors.write(done.stdout)
         if done.returncode or not done.stdout.strip():
-            with log.open("a") as errors:
-                errors.write(done.stdout)
             print(f"{part.name} failed: see {log}", flush=True)
             return False
-        Result(self._fingerprints[part], minutes, done.stdout).save(log.with_suffix(".json"))
+        self._publish(part, done.stdout)
         print(f"{part.name} took {minutes:.1f} min", flush=True)
         return True
 
@@ -100,7 +93,7 @@ def main() -> int:
 
     parts = [known[name] for name in dict.fromkeys(arguments.parts or known)]
     bench, cores = Bench(CHECKOUT, PARTS), int(os.environ.get("JOBS", os.cpu_count() or 1))
-    due = [part for part in parts if arguments.again or not bench.is_current(part)]
+    due = [part for part in parts if arguments.again or bench.state(part) != "current"]
     if arguments.list:
         print(table(bench.listing(parts)), end="\n\n")
     minutes = sum(part.minutes / (1 if part.alone else cores) for part in due)
@@ -111,8 +104,6 @@ def main() -> int:
         return 0 if bench.run(due, cores) else 1
     except KeyboardInterrupt:
         return 130
-    finally:
-        bench.publish()
 
 
 if __name__ == "__main__":

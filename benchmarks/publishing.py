@@ -2,26 +2,25 @@
 
 A page marks the place with `<!-- benchmark: NAME -->`, and a later `<!-- end -->`. All that the
 part prints goes between them, and then its command. `<!-- benchmark: NAME 2 -->` takes only the
-second of the blocks that it prints, which blank lines set apart.
+second of the blocks that it prints, which blank lines set apart. The end mark is given a hash of
+the code that made the result, so any clone can tell which tables are stale.
 """
 
-from __future__ import annotations
-
 import hashlib
-import json
 import re
 import shlex
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 _PLACE = re.compile(
     r"(?P<marker><!-- benchmark: (?P<name>[\w-]+)(?: (?P<block>[1-9]))? -->\n)"
-    r"(?:(?!<!-- benchmark:).)*?<!-- end -->",
+    r"(?:(?!<!-- benchmark:).)*?<!-- end ?(?P<made_by>\w*) -->",
     re.DOTALL,
 )
-_MENTION = re.compile(rb"benchmarks(?:\.| import )(\w+)")
+_MENTION = re.compile(r"benchmarks((?:\.\w+)+)(?: import ([\w, ]+))?")
+_PROSE = re.compile(r'^ *""".*?"""\n|(?:^ *|  )# [^\n]*', re.DOTALL | re.MULTILINE)
 _SOURCES = (".py", ".c", ".npz", ".yaml", ".xml")
+_OUTER_LAYERS = ("cli", "nodes", "crazyflie")  # no layer imports one that is before it here
 
 
 @dataclass(frozen=True)
@@ -36,61 +35,55 @@ class Part:
         return shlex.split(f"benchmarks.{self.command}")
 
 
-@dataclass(frozen=True)
-class Result:
-    fingerprint: str
-    minutes: float
-    output: str
-
-    def save(self, path: Path) -> None:
-        path.write_text(json.dumps(asdict(self)))
-
-    @staticmethod
-    def load(path: Path) -> Result | None:
-        """None if it is missing, or was cut short."""
-        try:
-            return Result(**json.loads(path.read_text()))
-        except (OSError, TypeError, ValueError):
-            return None
-
-
 def fingerprint(root: Path, part: Part) -> str:
-    """A hash of the command, the package, its scenarios and the benchmarks that the part uses."""
-    files = _sources(root / "dynplan_ros") | _sources(root / "config")
-    unread = [f"benchmarks.{part.command}".encode()]
+    """A hash of the command, and of all that it can run. Comments and docstrings do not count."""
+    used, unread = {}, [f"benchmarks.{part.command}"]
     while unread:
-        for name in _MENTION.findall(unread.pop()):
-            module = root / "benchmarks" / name.decode()
-            found = (_sources(module) | _sources(module.with_suffix(".py"))) - files
-            unread += [file.read_bytes() for file in found]
-            files |= found
+        for dotted, names in _MENTION.findall(unread.pop()):
+            module = root.joinpath("benchmarks", *dotted[1:].split("."))
+            stems = [module, module / "__main__", *(module / n for n in re.findall(r"\w+", names))]
+            for file in {stem.with_suffix(".py") for stem in stems} - used.keys():
+                if file.is_file():
+                    used[file] = _code(file)
+                    unread.append(used[file].decode())
+    files = _sources(root / "dynplan_ros") | _sources(root / "config")
+    for layer in _OUTER_LAYERS:
+        if any(f"dynplan_ros.{layer}".encode() in code for code in used.values()):
+            break
+        files -= _sources(root / "dynplan_ros" / layer)
     digest = hashlib.sha256(part.command.encode())
-    for file in sorted(files):
-        digest.update(bytes(file.relative_to(root)) + file.read_bytes())
-    return digest.hexdigest()
+    for file in sorted(files | used.keys()):
+        digest.update(bytes(file.relative_to(root)) + _code(file))
+    return digest.hexdigest()[:10]
 
 
-def marked_parts(page: str) -> set[str]:
-    return {place["name"] for place in _PLACE.finditer(page)}
+def makers(page: str, part: Part) -> set[str]:
+    """The fingerprint at each of the part's places; empty text for one that was never filled."""
+    return {place["made_by"] for place in _PLACE.finditer(page) if place["name"] == part.name}
 
 
-def fill_in(page: str, outputs: Mapping[Part, str]) -> str:
-    parts = {part.name: part for part in outputs}
-
+def fill_in(page: str, part: Part, output: str, made_by: str) -> str:
     def filled(place: re.Match[str]) -> str:
-        if not (part := parts.get(place["name"])):
+        if place["name"] != part.name:
             return place[0]
-        text = outputs[part].strip()
+        text = output.strip()
         if place["block"]:
             blocks, number = re.split(r"\n{2,}", text), int(place["block"])
             if number > len(blocks):
                 raise SystemExit(f"{part.name} prints no block {number}; mend its marker")
             text = blocks[number - 1]
-        return f"{place['marker']}{text}\n\n`python -m benchmarks.{part.command}` <!-- end -->"
+        command = f"`python -m benchmarks.{part.command}`"
+        return f"{place['marker']}{text}\n\n{command} <!-- end {made_by} -->"
 
     return _PLACE.sub(filled, page)
 
 
-def _sources(path: Path) -> set[Path]:
-    found = path.rglob("*") if path.is_dir() else [path]
-    return {file for file in found if file.suffix in _SOURCES and file.is_file()}
+def _code(file: Path) -> bytes:
+    if file.suffix != ".py":
+        return file.read_bytes()
+    lines = _PROSE.sub("", file.read_text(encoding="utf-8")).splitlines()
+    return "\n".join(filter(None, lines)).encode()
+
+
+def _sources(folder: Path) -> set[Path]:
+    return {file for file in folder.rglob("*") if file.suffix in _SOURCES}

@@ -15,6 +15,10 @@
       <useBuiltinTransports>false</useBuiltinTransports>
       <userTransports><transport_id>udp</transport_id></userTransports>
       <builtin>
+        <discovery_config>
+          <!-- A first greeting is often missed, and by default the next comes 3 s later. -->
+          <initialAnnouncements><count>40</count></initialAnnouncements>
+        </discovery_config>
         <metatrafficUnicastLocatorList><locator/></metatrafficUnicastLocatorList>
         <initialPeersList>
           <locator><udpv4><address>127.0.0.1</address></udpv4></locator>

@@ -1,7 +1,7 @@
 """Fly Crazyflie drones among moving obstacles.
 
 The names in `__all__` are the public Python interface; every submodule is private. Each is imported
-on first use, because torch and numba take seconds to load, and `ros2 launch` has neither.
+on first use, because numba is slow to load, and `ros2 launch` has none of our libraries.
 """
 
 from importlib import import_module

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -9,11 +10,10 @@ settings.load_profile("quick")
 
 @pytest.fixture(scope="session")
 def data():
-    """The public recordings, which may not be redistributed and so lie beside the checkout."""
-    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("the public data is not in ../shared/data")
-    return folder
+    """The public recordings, which may not be redistributed."""
+    if not (folder := os.environ.get("DYNPLAN_DATA")):
+        pytest.skip("DYNPLAN_DATA names no folder of public recordings; see docs/data.md")
+    return Path(folder).resolve()
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -10,7 +10,8 @@ from dataclasses import replace
 
 from benchmarks.faults.cases import FLIGHTS, Kind
 from benchmarks.faults.flight import Flown, Verdict, fly_through
-from benchmarks.harness import on_all_cores, table
+from benchmarks.rigs.figures import table
+from benchmarks.rigs.flights import on_all_cores
 
 
 def _row(kind: Kind, verdicts: Sequence[Verdict]) -> dict[str, object]:

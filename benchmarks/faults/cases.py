@@ -77,6 +77,10 @@ FLAWS = {  # of a message, with the reason for refusing it
     "a minute old": ({"age": 60.0}, "is stamped in the past"),
     "a minute ahead": ({"age": -60.0}, "is stamped in the future"),
 }
+CLOCK_OFF = {  # a tracker is also told how far its clock is off
+    "a minute old": "is stamped 60.0 s behind",
+    "a minute ahead": "is stamped 60.0 s ahead",
+}
 STALE = "stale tracks (tool)"
 
 
@@ -114,7 +118,7 @@ def _goals(flaw: str) -> Case:
 def _poses(flaw: str) -> Case:
     flaws, reason = FLAWS[flaw]
     is_refused = reason and "position" not in flaws  # without a position a body is merely unseen
-    says = f"{TOOL.name} that {reason}" if is_refused else ""
+    says = f"{TOOL.name} that {CLOCK_OFF.get(flaw, reason)}" if is_refused else ""
     inject = partial(injection.spoil_poses, **flaws)
     return Case(f"poses {flaw}", Kind.POSES, inject, says, MAY_PAUSE if reason else UNDISTURBED)
 

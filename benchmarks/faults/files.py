@@ -8,12 +8,12 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.live_graph import PATIENCE, own_domain
+from benchmarks.rigs.live_graph import PATIENCE, own_domain
 from dynplan_ros.forecast.weights_file import SHIPPED_WEIGHTS
 from dynplan_ros.nodes.launching.graph import BAD_INPUT
 from dynplan_ros.records.scenario_file import load_scenario, save_scenario
+from dynplan_ros.support.model_file import load_model, save_model
 from dynplan_ros.traffic.learner import TrafficLearner
-from dynplan_ros.world.model_file import load_model, save_model
 from dynplan_ros.world.scenario import Scenario
 
 FUTURE_VERSION = 99

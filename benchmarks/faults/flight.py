@@ -14,9 +14,8 @@ from rclpy.serialization import deserialize_message
 
 from benchmarks.faults.cases import Case, Flight, Kind, Need, Reaction
 from benchmarks.faults.injection import TOOL, Trial
-from benchmarks.live_graph import LiveGraph, live_graph
-from dynplan_ros.flight.fleet import Outcome
-from dynplan_ros.flight.states import Phase
+from benchmarks.rigs.live_graph import LiveGraph, live_graph
+from dynplan_ros.flight.states import Outcome, Phase
 from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.clouds import read_run_tracks
 from dynplan_ros.nodes.messages.diagnostics import Status

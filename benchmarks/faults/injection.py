@@ -13,7 +13,7 @@ from threading import Thread
 
 from geometry_msgs.msg import PoseStamped
 
-from benchmarks.live_graph import LiveGraph
+from benchmarks.rigs.live_graph import LiveGraph
 from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.motion import xyz
 

@@ -14,7 +14,7 @@ from dynplan_ros.cli.reading import add_reading_arguments, read_recordings
 from dynplan_ros.records.past_run import read_run_scenario
 from dynplan_ros.records.recording import read_replay
 from dynplan_ros.records.run import MANIFEST, SCENARIO, TRACKS
-from dynplan_ros.world.alignment import CARRY, align
+from dynplan_ros.tracking.alignment import CARRY, align
 from dynplan_ros.world.errors import InputError, suggestion
 from dynplan_ros.world.frames import ARENA_FRAME
 from dynplan_ros.world.scenario import Scenario

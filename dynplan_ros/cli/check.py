@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing
 
 import numpy as np
 
-from dynplan_ros.cli.scenario import add_method_arguments, add_scenario_file, checked_scenario
+from dynplan_ros.cli.scenario import add_method_arguments, add_scenario_file, scenario_from
 from dynplan_ros.crazyflie.briefing import briefing, positioning_briefing
 from dynplan_ros.crazyflie.findings import Verdict
 from dynplan_ros.crazyflie.paths import flight_speeds
@@ -18,10 +18,9 @@ from dynplan_ros.nodes.launching.graph import BRIDGES
 from dynplan_ros.nodes.launching.process_monitor import require_ros
 from dynplan_ros.planning.planner import Planner
 from dynplan_ros.planning.preparation import check_routes
-from dynplan_ros.records.text import naming
+from dynplan_ros.plugins.registry import FORECASTERS, POLICIES
 from dynplan_ros.traffic.learner import TrafficLearner
-from dynplan_ros.world.errors import InputError
-from dynplan_ros.world.plugins import FORECASTERS, POLICIES
+from dynplan_ros.world.errors import InputError, naming
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.shapes import Shape
 from dynplan_ros.world.tracks import Estimate, Snapshot
@@ -39,8 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    keys = {"policy": arguments.policy, "forecaster": arguments.forecaster}
-    scenario = checked_scenario(arguments.scenario, **keys)
+    scenario = scenario_from(arguments)
     with naming(arguments.scenario):
         flight_speeds(scenario)
         _try_plugins(scenario)

@@ -15,16 +15,15 @@ from tqdm import tqdm
 
 from dynplan_ros.cli.scenario import add_out_folder, add_scenario_file, checked_scenario
 from dynplan_ros.nodes.launching.graph import ONE_THREAD, listed_names
+from dynplan_ros.plugins.registry import FORECASTERS, POLICIES
 from dynplan_ros.records.run import new_run_folder
 from dynplan_ros.records.scenario_file import load_scenario
-from dynplan_ros.records.text import naming
-from dynplan_ros.sim.comparison import Flight, Result, fly_all
+from dynplan_ros.records.validation import validating
+from dynplan_ros.sim.comparison import Flight, MethodResult, fly_all
 from dynplan_ros.sim.comparison_files import draw, table, write_csv
 from dynplan_ros.sim.loop import Simulation
-from dynplan_ros.world.errors import InputError
-from dynplan_ros.world.plugins import FORECASTERS, POLICIES
+from dynplan_ros.world.errors import InputError, naming
 from dynplan_ros.world.scenario import Scenario
-from dynplan_ros.world.validation import validating
 
 MOST_SEEDS = 100_000
 
@@ -120,7 +119,7 @@ def _report(methods: dict[str, Scenario], flights: list[Flight], folder: Path) -
         for label, each in methods.items()
     }
     reference = next(iter(grouped.values()))
-    results = {label: Result.of(group, reference) for label, group in grouped.items()}
+    results = {label: MethodResult.of(group, reference) for label, group in grouped.items()}
     write_csv(results, folder / "compare.csv")
     draw(results, folder / "compare.png")
     print(table(results))

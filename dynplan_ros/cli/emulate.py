@@ -11,8 +11,7 @@ from dynplan_ros.crazyflie.emulator.hardware import Release
 from dynplan_ros.nodes.launching.process_monitor import require_ros
 from dynplan_ros.records.run import TRACKS, RunWriter, new_run_folder
 from dynplan_ros.records.scenario_file import load_scenario
-from dynplan_ros.records.text import naming
-from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.errors import InputError, naming
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

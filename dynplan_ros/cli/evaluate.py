@@ -7,8 +7,8 @@ from pathlib import Path
 from dynplan_ros.cli.scenes import add_scene_arguments, read_scenes
 from dynplan_ros.forecast.checked_forecaster import forecaster_named
 from dynplan_ros.forecast.evaluation import LEADS, evaluate
-from dynplan_ros.forecast.weights_file import load_network
-from dynplan_ros.world.plugins import LSTM
+from dynplan_ros.forecast.weights_file import load_lstm
+from dynplan_ros.world.scenario import LSTM
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    forecaster = forecaster_named(arguments.forecaster) or load_network(arguments.model)
+    forecaster = forecaster_named(arguments.forecaster) or load_lstm(arguments.model)
     result = evaluate(forecaster, read_scenes(arguments), arguments.forecaster)
     if arguments.json:
         print(json.dumps(result))

@@ -4,6 +4,7 @@ colcon ties a command to the Python that ran the build, which may be any. So thi
 standard library only.
 """
 
+import gc
 import os
 import sys
 from functools import partial
@@ -12,7 +13,7 @@ from pathlib import Path
 from shutil import which
 
 from dynplan_ros.nodes.launching.graph import BAD_INPUT, ONE_THREAD
-from dynplan_ros.world.share import checkout
+from dynplan_ros.support.share import checkout
 
 
 def _start(module: str) -> int:
@@ -34,6 +35,7 @@ def _python_with_libraries() -> str:
 def _run(module: str) -> int:
     if module.startswith("dynplan_ros.nodes."):  # under `ros2 run`, no launcher has done this
         os.environ.update(ONE_THREAD)
+        gc.disable()  # until the node spins: collecting would take a fifth of its start
     try:
         return int(import_module(module).main())
     except ModuleNotFoundError as error:

@@ -2,11 +2,13 @@
 
 import argparse
 import logging
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
 from dynplan_ros import __version__
+from dynplan_ros.nodes.launching.graph import BAD_INPUT, ONE_THREAD
 from dynplan_ros.world.errors import InputError
 
 # Each is a module with `add_arguments(parser)` and `run(arguments) -> exit status`. Only the chosen
@@ -27,9 +29,11 @@ COMMANDS = {
     "report": "write a run's report.html",
     "demo": "fly the default scenario, and compare it with the direct control",
 }
+GREETS = ("fly", "observe", "simulate", "compare", "check", "demo")  # no program reads their output
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    os.environ.update(ONE_THREAD | dict(os.environ))
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(prog="dynplan", description="Fly among moving obstacles.")
     parser.add_argument("--version", action="version", version=__version__)
@@ -37,6 +41,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
         if words[:1] == [name]:
+            if name in GREETS and not {"-h", "--help", "--prepare-only"} & set(words):
+                print(f"dynplan {__version__}: loading", flush=True)
             module = import_module(f"dynplan_ros.cli.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
@@ -47,7 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return int(arguments.run(arguments))
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
-        return 2
+        return BAD_INPUT
     except KeyboardInterrupt:
         return 1
 

@@ -3,7 +3,7 @@
 import argparse
 
 from dynplan_ros.cli.fly import add_graph_arguments, graph_from, run_graph
-from dynplan_ros.cli.scenario import add_out_folder, add_scenario_file, checked_scenario
+from dynplan_ros.cli.scenario import add_out_folder, add_scenario_file, scenario_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,5 +20,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     graph = graph_from(arguments, watch_only=True)
-    scenario = checked_scenario(arguments.scenario, observe=arguments.seconds)
+    scenario = scenario_from(arguments, observe=arguments.seconds)
     return run_graph(arguments, scenario, graph)

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from dynplan_ros.forecast.lstm import PlaceLstm
-from dynplan_ros.forecast.training import Recipe, train
-from dynplan_ros.forecast.weights_file import save_network
+from dynplan_ros.forecast.training.descent import Recipe, train
+from dynplan_ros.forecast.training.network import Network
+from dynplan_ros.forecast.weights_file import save_lstm
 from dynplan_ros.sim.training_motion import simulated_examples
 from dynplan_ros.world.errors import InputError
 
@@ -27,12 +27,12 @@ def run(arguments: argparse.Namespace) -> int:
     rng = np.random.default_rng(0)
     torch.manual_seed(0)
     torch.set_num_threads(1)
-    network = PlaceLstm()
+    network = Network()
     examples, held_out = (
-        simulated_examples(network, bodies, rng)
+        simulated_examples(network.forecaster, bodies, rng)
         for bodies in (arguments.bodies, 1 + arguments.bodies // 50)
     )
     train(network, examples, held_out, arguments.steps, Recipe())
-    save_network(network, arguments.out)
+    save_lstm(network.forecaster, arguments.out)
     print(f"Wrote {arguments.out}")
     return 0

@@ -8,10 +8,10 @@ from pydantic import ValidationError
 from dynplan_ros.records.options import ReadOptions
 from dynplan_ros.records.recording import read_recording
 from dynplan_ros.records.run import MANIFEST
+from dynplan_ros.records.validation import describe
 from dynplan_ros.tracking.hindsight import UNKNOWN, Setting, stretches
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.tracks import Recording
-from dynplan_ros.world.validation import describe
 
 
 def add_reading_arguments(parser: ArgumentParser) -> None:

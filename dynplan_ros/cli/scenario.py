@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from dynplan_ros.cli.kernels import compile_all
+from dynplan_ros.forecast.weights_file import load_lstm
 from dynplan_ros.planning.preparation import cautions, check_routes
+from dynplan_ros.plugins.registry import FORECASTERS, POLICIES
 from dynplan_ros.records.obstacles import patrol_of, replay_in_arena
 from dynplan_ros.records.scenario_file import load_scenario
-from dynplan_ros.records.text import naming
 from dynplan_ros.traffic.learner import TrafficLearner
-from dynplan_ros.world.plugins import FORECASTERS, POLICIES
+from dynplan_ros.world.errors import naming
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.tracks import Recording
 
@@ -52,20 +54,22 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     add_out_folder(parser)
 
 
-def scenario_from(arguments: argparse.Namespace) -> Scenario:
-    keys = ("policy", "forecaster", "risk", "seed")
-    return checked_scenario(arguments.scenario, **{key: getattr(arguments, key) for key in keys})
+def scenario_from(arguments: argparse.Namespace, **overrides: Any) -> Scenario:
+    given = {key: vars(arguments).get(key) for key in ("policy", "forecaster", "risk", "seed")}
+    return checked_scenario(arguments.scenario, **given, **overrides)
 
 
 def checked_scenario(path: Path | str, **overrides: Any) -> Scenario:
     """Load a scenario, and try everything in it that could otherwise fail after the start."""
     scenario = load_scenario(path, **overrides)
     with naming(path):
-        check_routes(scenario)
+        scenario.limits.require_a_crazyflies()
         TrafficLearner(scenario)
         for registry, name in ((POLICIES, scenario.policy), (FORECASTERS, scenario.forecaster)):
             if name not in registry.built_in:
                 registry.load(name)
+        compile_all()
+        check_routes(scenario)
     for caution in cautions(scenario):
         _log.warning("warning: %s", caution)
     for name, obstacle in scenario.obstacles.items():
@@ -73,9 +77,7 @@ def checked_scenario(path: Path | str, **overrides: Any) -> Scenario:
         if obstacle.replay:
             _warn_if_outside(scenario, name, replay_in_arena(scenario, obstacle))
     if scenario.model:
-        from dynplan_ros.forecast.weights_file import load_network  # torch is slow to load
-
-        load_network(scenario.model)
+        load_lstm(scenario.model)
     return scenario
 
 

@@ -8,11 +8,10 @@ from typing import Any
 from tqdm import tqdm
 
 from dynplan_ros.cli.scenario import add_scenario_arguments, scenario_from
-from dynplan_ros.records.run import RunWriter, new_run_folder
-from dynplan_ros.records.text import naming
+from dynplan_ros.records.run import RATES, RunWriter, new_run_folder
 from dynplan_ros.report.summary import exit_status, print_ending
 from dynplan_ros.sim.loop import Simulation
-from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.errors import InputError, naming
 
 add_arguments = add_scenario_arguments
 
@@ -51,5 +50,5 @@ def simulate_into(folder: Path, simulation: Simulation) -> dict[str, Any]:
     writer.close()
     if writer.problem:
         raise InputError(f"{folder}: {writer.problem}")
-    simulation.learner.traffic().save(folder / "rates.npz")
+    simulation.learner.traffic().save(folder / RATES)
     return summary

@@ -7,6 +7,8 @@ from statistics import fmean
 from typing import Any
 
 from dynplan_ros.cli.scenes import add_scene_arguments, read_scenes
+from dynplan_ros.forecast.evaluation import evaluate, split
+from dynplan_ros.forecast.weights_file import load_lstm, save_lstm
 from dynplan_ros.world.errors import InputError
 
 NOTABLE = 0.02  # of the error; a smaller change is not worth new weights
@@ -30,24 +32,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     # Here, so that `dynplan train rates` does not wait for torch.
-    from dynplan_ros.forecast.evaluation import evaluate, split
-    from dynplan_ros.forecast.fitting import SLOWEST_KNOWN, fit, sample_interval
-    from dynplan_ros.forecast.weights_file import load_network, save_network
+    from dynplan_ros.forecast.training.fitting import SLOWEST_KNOWN, fit, sample_interval
 
     if arguments.seed < 0 or (arguments.steps is not None and arguments.steps < 20):
         raise InputError("--steps must be at least 20, and --seed at least 0")
     scenes = read_scenes(arguments)
     is_slow = sample_interval(scenes) > SLOWEST_KNOWN
     afresh = arguments.from_scratch or (is_slow and not arguments.model)
-    start = None if afresh else load_network(arguments.model)
+    start = None if afresh else load_lstm(arguments.model)
     learn = partial(fit, start=start, steps=arguments.steps, seed=arguments.seed)
     early, late = split(scenes)
     try:
-        before = evaluate(load_network(arguments.model), late)
+        before = evaluate(load_lstm(arguments.model), late)
         model = learn(early)
-    except InputError:  # one part is too short; neither call has changed `start`
+    except InputError:  # one part is too short
         before, model = None, learn(scenes)
-    save_network(model, arguments.out)
+    save_lstm(model, arguments.out)
     print(
         f"Wrote {arguments.out}: it sees {model.length} steps of {model.step:g} s and forecasts "
         f"{model.leads[-1]:g} s. Name it as `model:` in a scenario."

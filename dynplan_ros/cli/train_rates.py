@@ -9,23 +9,25 @@ from pathlib import Path
 import numpy as np
 
 from dynplan_ros.cli.reading import add_reading_arguments, read_stretches
+from dynplan_ros.papers import MOST_DEMANDING
 from dynplan_ros.records.scenario_file import load_scenario
 from dynplan_ros.tracking.hindsight import Setting
-from dynplan_ros.traffic.cycles import GONE_AFTER, STEP
 from dynplan_ros.traffic.grid import CELL
 from dynplan_ros.traffic.learner import TrafficLearner
 from dynplan_ros.traffic.rates import Traffic
 from dynplan_ros.traffic.room_learner import RoomLearner
 from dynplan_ros.world.arrays import Array, BoolArray
 from dynplan_ros.world.bodies import Body
-from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.errors import InputError, naming
 from dynplan_ros.world.geometry import Room
+from dynplan_ros.world.periods import PERIOD
 from dynplan_ros.world.roster import body_named
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.shapes import Shape
 from dynplan_ros.world.tracks import Recording, Snapshot, Track
 
 LONGEST_GAP = 2.0  # s between samples, beyond which a body counts as absent
+PAUSE = 10.0  # s between two recordings, after which every learner has forgotten a body
 GLITCHES = 0.001  # share of the samples, at each end of each axis, that do not set the bounds
 
 
@@ -67,11 +69,9 @@ def _learn_for(path: str, scenario: Scenario, recordings: Sequence[Recording]) -
         raise InputError(f"{path}: arena: nothing recorded is inside it; check units and origin")
     # Whatever the scenario's policy, the file serves them all, and the route is watched throughout.
     duration = sum(map(_duration, recordings))
-    watching = scenario.model_copy(update={"policy": "poisson", "observe": duration, "rates": None})
-    try:
-        learner = TrafficLearner(watching)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    keys = {"policy": MOST_DEMANDING, "observe": duration, "rates": None}
+    with naming(path):
+        learner = TrafficLearner(scenario.model_copy(update=keys))
     for now, bodies in _snapshots(recordings, partial(body_named, scenario)):
         learner.observe(now, bodies)
     return learner.traffic()
@@ -94,13 +94,13 @@ def _snapshots(
     for recording in recordings:
         tracks, bodies = recording.values(), {name: body_of(name) for name in recording}
         everyone = Snapshot.of(bodies, np.zeros(len(bodies)), np.zeros((len(bodies), 3)))
-        moments = np.arange(0.0, _duration(recording), STEP)
+        moments = np.arange(0.0, _duration(recording), PERIOD)
         for times in np.array_split(moments, 1 + len(moments) * len(bodies) // 1_000_000):
             positions = np.stack([track.at(times) for track in tracks], axis=1)
             presence = np.stack([_is_present(track, times) for track in tracks], axis=1)
             for now, places, present in zip(start + times, positions, presence, strict=True):
                 yield now, everyone.moved(np.full(len(bodies), now), places).select(present)
-        start += _duration(recording) + GONE_AFTER
+        start += _duration(recording) + PAUSE
 
 
 def _is_present(track: Track, times: Array) -> BoolArray:

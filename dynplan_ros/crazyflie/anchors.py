@@ -8,10 +8,10 @@ import numpy as np
 from cflib.crazyflie import Crazyflie
 from cflib.crazyflie.mem import LocoMemory2, MemoryElement
 
+from dynplan_ros.flight.firmware import FEWEST_ANCHORS
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.geometry import Room
 
-FEWEST_ANCHORS = 4  # for a position in three dimensions
 COUNT_EVERY = 0.5  # s between two readings of which anchors are heard
 SURVEY_EVERY = 2.0  # s between two readings of where they are, on the ground
 

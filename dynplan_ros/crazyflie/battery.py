@@ -2,15 +2,15 @@
 
 The motors pull the voltage down by half a volt, and by more in each climb. The firmware knows its
 platform's thresholds under that load. The headroom and the durations are chosen from real flights:
-see `python -m benchmarks.battery`.
+see `python -m benchmarks.drone.battery`.
 """
 
 from collections.abc import Mapping
 from enum import Enum, auto
 
 from dynplan_ros.crazyflie.findings import Finding, Verdict
+from dynplan_ros.flight.firmware import CRITICAL_VOLTAGE, LOW_VOLTAGE
 
-LOW, CRITICAL = 3.2, 3.0  # V, of the Crazyflie 2.1; a drone's parameters can only raise them
 LOW_FOR, CRITICAL_FOR = 8.0, 2.0  # s without a break
 HEADROOM = (0.7, 0.6)  # V at rest above the low voltage: a warning, then a failure
 
@@ -22,8 +22,11 @@ class BatteryFault(Enum):
 
 class BatteryWatch:
     def __init__(self, parameters: Mapping[str, float]) -> None:
-        self._low = max(LOW, parameters.get("pm.lowVoltage", LOW))  # 3.35 V on the Brushless
-        critical = max(CRITICAL, parameters.get("pm.criticalLowVoltage", CRITICAL))
+        """A drone's parameters can only raise the thresholds."""
+        self._low = max(
+            LOW_VOLTAGE, parameters.get("pm.lowVoltage", LOW_VOLTAGE)
+        )  # 3.35 V on the Brushless
+        critical = max(CRITICAL_VOLTAGE, parameters.get("pm.criticalLowVoltage", CRITICAL_VOLTAGE))
         self._limits = {
             BatteryFault.CRITICAL: (critical, CRITICAL_FOR),
             BatteryFault.LOW: (self._low, LOW_FOR),

@@ -6,11 +6,10 @@ import numpy as np
 
 from dynplan_ros.flight.patrol import limits_for
 from dynplan_ros.records.obstacles import flown_patrols
+from dynplan_ros.world.dynamics import MOST_SPEED
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.geometry import DRONE_RADIUS
 from dynplan_ros.world.scenario import Scenario
-
-FASTEST = 3.0  # m/s, which is also the most that a planned drone may be given
 
 
 def flight_speeds(scenario: Scenario) -> dict[str, float]:
@@ -25,8 +24,7 @@ def flight_speeds(scenario: Scenario) -> dict[str, float]:
         if not all(scenario.room.is_clear(*leg, DRONE_RADIUS) for leg in pairwise(corners)):
             raise InputError(f"obstacles.{name}: its path crosses a static obstacle; lead it round")
         speeds[name] = limits_for(patrol).speed
-        if speeds[name] > FASTEST + 1e-6:
-            raise InputError(
-                f"obstacles.{name}: its path asks for {speeds[name]:.1f} m/s; keep to {FASTEST:g}"
-            )
+        if speeds[name] > MOST_SPEED + 1e-6:
+            asked = f"its path asks for {speeds[name]:.1f} m/s"
+            raise InputError(f"obstacles.{name}: {asked}; keep to {MOST_SPEED:g}")
     return speeds

@@ -19,7 +19,7 @@ from dynplan_ros.crazyflie.findings import Check, Verdict
 from dynplan_ros.crazyflie.paths import flight_speeds
 from dynplan_ros.crazyflie.poses import Pose, PoseFeed
 from dynplan_ros.crazyflie.preflight import Inspection
-from dynplan_ros.crazyflie.telemetry import Motion, SupervisorInfo
+from dynplan_ros.crazyflie.telemetry import SupervisorInfo
 from dynplan_ros.crazyflie.tuning import Flying
 from dynplan_ros.flight import firmware
 from dynplan_ros.flight.course import Course
@@ -29,7 +29,7 @@ from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.positioning import Found, positioned
 from dynplan_ros.world.roster import snapshot_of
 from dynplan_ros.world.scenario import Scenario
-from dynplan_ros.world.tracks import Snapshot
+from dynplan_ros.world.tracks import DroneState, Snapshot
 
 CHECK_EVERY = 0.25  # s; the checks take a millisecond for each drone
 SILENT_AFTER = 0.5  # s without a packet
@@ -58,7 +58,7 @@ class Radios:
         self.scenario = scenario  # once every drone is connected, it suits what was `found`
         self.found: Found = {}
         starts = drone_starts(scenario)
-        self._motions: dict[str, Motion] = {}
+        self._motions: dict[str, DroneState] = {}
         self._able_at: dict[str, float] = {}  # when the firmware last said that it can fly
         self._spells: dict[tuple[str, str], tuple[float, float]] = {}  # first and last seen
         self._courses: dict[str, Course] = {}  # the latest of each drone that has flown
@@ -138,7 +138,7 @@ class Radios:
             return "the drone does not arm; read its console in cfclient"
         return "arming"
 
-    def sense(self, origin: float) -> tuple[dict[str, Motion], Snapshot]:
+    def sense(self, origin: float) -> tuple[dict[str, DroneState], Snapshot]:
         """The latest from each drone heard so far, stamped in seconds from `origin`."""
         self._note_positioning()
         self._airtime.fit(time.monotonic())

@@ -4,7 +4,6 @@ cflib's own cache evaluates the text that it loads, and confuses two tables with
 """
 
 import json
-import os
 import struct
 import tempfile
 import threading
@@ -16,20 +15,21 @@ from pathlib import Path
 from typing import ClassVar
 from weakref import WeakValueDictionary
 
-_GET_ITEM, _GET_INFO = 2, 3
+from cflib.crazyflie.toc import CMD_TOC_INFO_V2, CMD_TOC_ITEM_V2
+
+from dynplan_ros.support.share import user_cache
 
 # Sends requests to one table of a drone, and yields each with the rest of its reply.
 Ask = Callable[[Iterable[bytes]], Iterator[tuple[bytes, bytes]]]
 
 
 def cache_folder() -> Path:
-    base = Path(os.environ.get("XDG_CACHE_HOME", ""))
-    return (base if base.is_absolute() else Path.home() / ".cache") / "dynplan" / "tables"
+    return user_cache() / "tables"
 
 
 def fetch_table(kind: str, ask: Ask) -> list[bytes]:
     """The entries in the order of their ids: a type byte, then a group and a name in C strings."""
-    [(_, info)] = ask([bytes([_GET_INFO])])
+    [(_, info)] = ask([bytes([CMD_TOC_INFO_V2])])
     count, checksum = struct.unpack_from("<HI", info)
     file_name = f"{kind}-{count}-{checksum:08X}.json"
     entries = _load(file_name)
@@ -70,7 +70,7 @@ class _Download:
 
 
 def _request(index: int) -> bytes:
-    return struct.pack("<BH", _GET_ITEM, index)
+    return struct.pack("<BH", CMD_TOC_ITEM_V2, index)
 
 
 def _agrees_with_drone(entries: list[bytes], ask: Ask) -> bool:

@@ -16,7 +16,7 @@ from transforms3d.euler import euler2quat
 from dynplan_ros.crazyflie.budget import LADDER, Demand, Pace, Rates
 from dynplan_ros.crazyflie.clock import PROBE_REQUESTS, ClockProbe, DroneClock
 from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.tracks import Estimate
+from dynplan_ros.world.tracks import DroneState, Estimate
 
 ASK_AGAIN_AFTER = 0.3  # s on top of a few missed periods; 1 s of silence erases every block
 UNSURE = 0.1  # m² or (m/s)²: a standard deviation of 0.3
@@ -79,13 +79,6 @@ class SupervisorInfo(IntFlag):
 
 
 @dataclass(frozen=True)
-class Motion:
-    estimate: Estimate
-    attitude: Array  # quaternion w, x, y, z; the body's axes are forward, left and up
-    turn_rates: Array  # rad/s about the body's axes
-
-
-@dataclass(frozen=True)
 class Health:
     """None stands for what this firmware does not log."""
 
@@ -142,7 +135,7 @@ class Telemetry:
         quantities = QUANTITIES | {name: Quantity(Pace.SLOW, {(name,): 1.0}) for name in signals}
         self._signal_names = frozenset(signals)
         self.signals: dict[str, float] = {}  # the latest value of each that has arrived
-        self.motion: Motion | None = None
+        self.motion: DroneState | None = None
         self.health = Health()
         self.delay = 0.0  # s that the latest estimate took to arrive
         self.clock = DroneClock()
@@ -234,7 +227,7 @@ class Telemetry:
             return
         estimate = Estimate(stamp, position, velocity, self.health.battery)
         attitude = quaternion(self.read("attitude"))
-        self.motion = Motion(estimate, attitude, np.zeros(3) if rates is None else rates)
+        self.motion = DroneState(estimate, attitude, np.zeros(3) if rates is None else rates)
         if not self.history or stamp - self.history[-1][0].stamp >= HISTORY_STEP:
             self.history.append((estimate, self.health))
 

@@ -23,7 +23,7 @@ _OF_THE_FILTER = ("kalman.", "locSrv.", "tdoa")  # set before its reset; the res
 ASKEW = math.radians(20)  # from +x; the stock gains turn a drone by 5°/s for each degree
 
 
-class _Row(NamedTuple):
+class _Tweak(NamedTuple):
     names: tuple[str, ...]
     value: float
     stock: tuple[float, ...] | None  # any other value is the lab's, and stays. None: only raise it.
@@ -37,19 +37,19 @@ class Flying(NamedTuple):
     gains: firmware.Gains = firmware.STOCK
 
 
-def _table(systems: Collection[str], flying: Flying, heading: float) -> list[_Row]:
+def _table(systems: Collection[str], flying: Flying, heading: float) -> list[_Tweak]:
     level, vertical = flying.gains.speed_caps(flying.speed)
     return [
-        _Row(SPEED_CAPS[:2], level, None),
-        _Row(SPEED_CAPS[2:], vertical, None),
-        _Row(FILTER_DRAGS, firmware.USUAL_DRAG, (0.0,)),
+        _Tweak(SPEED_CAPS[:2], level, None),
+        _Tweak(SPEED_CAPS[2:], vertical, None),
+        _Tweak(FILTER_DRAGS, firmware.USUAL_DRAG, (0.0,)),
         # m. The outlier gate scales with it, and at 0.15 it shuts out real measurements.
-        _Row(TDOA_NOISES, 0.30, (0.15, 0.0), "loco" in systems),
+        _Tweak(TDOA_NOISES, 0.30, (firmware.TDOA_STDDEV, 0.0), "loco" in systems),
         # rad, as in Crazyswarm2. The filter takes a late attitude for the present one.
-        _Row(("locSrv.extQuatStdDev",), 0.05, (0.0045,), "mocap" in systems),
+        _Tweak(("locSrv.extQuatStdDev",), 0.05, (0.0045,), "mocap" in systems),
         # Every course faces +x. The stock gains would spin it there, at up to 660°/s.
-        _Row(("pid_attitude.yaw_kp",), 1.0, (6.0,), abs(heading) > ASKEW),
-        _Row(("pid_attitude.yaw_ki",), 0.0, (1.0,), abs(heading) > ASKEW),
+        _Tweak(("pid_attitude.yaw_kp",), 1.0, (6.0,), abs(heading) > ASKEW),
+        _Tweak(("pid_attitude.yaw_ki",), 0.0, (1.0,), abs(heading) > ASKEW),
     ]
 
 
@@ -90,7 +90,7 @@ def due(
     } | {name: gains[name] for name in own if not _is_near(parameters[name], gains[name])}
 
 
-def _gives_way(present: float, row: _Row) -> bool:
+def _gives_way(present: float, row: _Tweak) -> bool:
     if _is_near(present, row.value):
         return False
     return (

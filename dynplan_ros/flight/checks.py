@@ -10,15 +10,16 @@ from dynplan_ros.tracking.picture import JUMP
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.dynamics import Vector
 from dynplan_ros.world.geometry import DRONE_RADIUS, Room
+from dynplan_ros.world.periods import STALE_AFTER
 from dynplan_ros.world.sections import Limits
-from dynplan_ros.world.tracks import STALE_AFTER, Estimate
+from dynplan_ros.world.tracks import Estimate
 from dynplan_ros.world.trajectory import Trajectory
 
 LIMIT_TOLERANCE = 1.15  # a plan may ask for this multiple of the limits
 FARTHEST_START = 0.75  # m from the drone to where a plan wants it now
 LONGEST_PLAN = 2000  # waypoints; checking more would delay the setpoints
 FARTHEST_AHEAD = 3600.0  # s to the end of a plan
-AT_REST = 0.05  # m/s
+STANDSTILL = 0.05  # m/s
 
 ASTRAY = 0.9  # m between the estimate and the reference, beyond two of the sensing's deviations
 BEYOND_FENCE = 0.4  # m of the estimate outside the arena, likewise
@@ -72,7 +73,7 @@ def objection_to(
         return Objection.TOO_FAST
     if _longest(accelerations) > LIMIT_TOLERANCE * limits.acceleration:
         return Objection.TOO_HARD
-    if _longest(plan.velocities[-1:]) > AT_REST:
+    if _longest(plan.velocities[-1:]) > STANDSTILL:
         return Objection.RESTLESS
     if math.dist(start, drone) > FARTHEST_START:
         return Objection.TOO_FAR

@@ -31,6 +31,10 @@ MOTOR_LAG = 0.065  # s
 # flights (utiasDSL's UTIL dataset).
 VERTICAL_BIASES = (-0.037, -0.219)
 
+LOW_VOLTAGE, CRITICAL_VOLTAGE = 3.2, 3.0  # the defaults of the parameters under `pm`
+COMPLEMENTARY, KALMAN = 1, 2  # of stabilizer.estimator; without a deck it starts with the first
+FEWEST_ANCHORS = 4  # for a position in three dimensions
+TDOA_STDDEV = 0.15  # m, the noise that the filter assumes unless it is told
 SHUT_DOWN_AFTER = 2.0  # s without a setpoint, when the supervisor stops the motors and locks
 
 

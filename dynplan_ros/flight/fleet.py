@@ -1,7 +1,6 @@
 """All the drones of a run, and the run's outcome. Each bridge is a thin shell around one Fleet."""
 
 from collections.abc import Callable, Mapping
-from enum import Enum
 
 import numpy as np
 
@@ -13,27 +12,19 @@ from dynplan_ros.flight.outlook import Outlook
 from dynplan_ros.flight.patrol import PatrolMission, limits_for
 from dynplan_ros.flight.pilot import Pilot
 from dynplan_ros.flight.sites import Sites
-from dynplan_ros.flight.states import Phase, State
+from dynplan_ros.flight.states import FlightState, Outcome, Phase
 from dynplan_ros.flight.takeoffs import Takeoffs
 from dynplan_ros.tracking.tracker import Tracker
 from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.following import TrackingError
+from dynplan_ros.world.periods import STALE_AFTER
 from dynplan_ros.world.scenario import Scenario
-from dynplan_ros.world.tracks import STALE_AFTER, Patrol, Snapshot
+from dynplan_ros.world.sensing import TrackingError
+from dynplan_ros.world.tracks import Patrol, Snapshot
 from dynplan_ros.world.trajectory import Trajectory
 
-READY_WITHIN = 90.0  # s for an automatic takeoff to become possible; a cold planner compiles first
+READY_WITHIN = 90.0  # s for an automatic takeoff to become possible
 REQUEST_LASTS = 20.0  # s for checks and a gap; after that nobody expects the takeoff any more
 FIRST_PLAN_BY = 1.0  # s; a caller who has just seen the first odometry is not refused for its lack
-
-
-class Outcome(str, Enum):
-    DONE = "done"  # every goal reached, and landed
-    BLOCKED = "blocked"  # a goal could not be reached
-    INTERRUPTED = "interrupted"  # landed on request, with goals left
-    NOT_READY = "not_ready"  # never able to take off
-    ABORTED = "aborted"  # the guard landed a drone
-    EMERGENCY = "emergency"  # motors cut
 
 
 class Fleet:
@@ -55,6 +46,7 @@ class Fleet:
         With `watch_only` no motor starts, and the run ends after `observe` seconds, unless that is
         0. `prepare` is asked at each step while a takeoff is due, and says why it must still wait.
         """
+        scenario.limits.require_a_crazyflies()
         self.tracker = tracker or Tracker(scenario)
         self.outlook = Outlook(scenario, self._motions)
         self.sites = sites = Sites(scenario, self.outlook, self._places_of_others)
@@ -92,7 +84,9 @@ class Fleet:
     def wants_advice(self) -> bool:
         """A takeoff or a landing is at hand, so the forecast is worth reading."""
         is_landing = any(mission.is_approaching for mission in self.missions.values())
-        return is_landing or any(each.state is not State.FLYING for each in self.pilots.values())
+        return is_landing or any(
+            each.state is not FlightState.FLYING for each in self.pilots.values()
+        )
 
     @property
     def goals_reached(self) -> int:
@@ -111,12 +105,12 @@ class Fleet:
         """A drone's phase, and why, in words."""
         pilot = self.pilots[name]
         note = self.missions[name].note if name in self.missions else ""
-        if pilot.state is State.FLYING:
+        if pilot.state is FlightState.FLYING:
             return (
                 pilot.phase,
                 f"refused a plan that {pilot.refusal.value}" if pilot.refusal else note,
             )
-        waiting = self._takeoffs.words(name) if pilot.state is State.GROUNDED else ""
+        waiting = self._takeoffs.words(name) if pilot.state is FlightState.GROUNDED else ""
         return pilot.phase, waiting or str(pilot.reason or "") or note
 
     def see(self, bodies: Snapshot, now: float) -> None:
@@ -130,7 +124,7 @@ class Fleet:
             return f"the run is ending: {self.ending[1]}"
         if self._watch_only:
             return "this run only watches, and starts no motor"
-        if self.pilots[name].state is not State.GROUNDED:
+        if self.pilots[name].state is not FlightState.GROUNDED:
             return f"{name} is {self.pilots[name].phase.value}"
         hindrance = self._hindrance(name, now)
         if hindrance and not (hindrance.cause is Cause.NO_PLANNER and now < FIRST_PLAN_BY):
@@ -226,9 +220,9 @@ class Fleet:
             mission = self.missions.get(name)
             if name == drone:
                 continue
-            if pilot.estimate and pilot.state is not State.FLYING:
+            if pilot.estimate and pilot.state is not FlightState.FLYING:
                 places.append(pilot.estimate.position)
-            is_landing = pilot.state is State.LANDING or (mission and mission.is_approaching)
+            is_landing = pilot.state is FlightState.LANDING or (mission and mission.is_approaching)
             if is_landing:
                 places.append(pilot.site)
             if mission and not self.ending:

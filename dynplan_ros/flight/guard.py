@@ -13,12 +13,13 @@ from dynplan_ros.flight import shield
 from dynplan_ros.flight.course import Course
 from dynplan_ros.flight.follower import Follower
 from dynplan_ros.flight.manoeuvres import BRISK
+from dynplan_ros.flight.meter import TrackingMeter
 from dynplan_ros.flight.outlook import Outlook
 from dynplan_ros.flight.pilot import Pilot
 from dynplan_ros.flight.runaway import Runaway
-from dynplan_ros.flight.states import RULES, State
+from dynplan_ros.flight.states import RULES, FlightState
+from dynplan_ros.plugins.registry import is_a_control
 from dynplan_ros.world.arrays import LARGEST, Array
-from dynplan_ros.world.following import TrackingMeter
 from dynplan_ros.world.geometry import Room
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.trajectory import Trajectory
@@ -31,7 +32,7 @@ _EVERYWHERE = Room(np.full(3, -LARGEST), np.full(3, LARGEST))
 
 
 @dataclass
-class _Flight:
+class _Steering:
     follower: Follower
     course: Course | None = None
     followed: Trajectory | None = None  # the reference behind that course
@@ -47,12 +48,12 @@ class Guard:
         self.meters = {name: TrackingMeter(scenario.sensor.tracking) for name in pilots}
         self.stepped_in_at = dict.fromkeys(pilots, -math.inf)  # when the shield last did
         # A virtual body cannot be hit, so a control may be flown as it is meant to be.
-        self.is_a_control = scenario.is_a_control()
+        self.is_a_control = is_a_control(scenario)
         self._scenario, self._pilots, self.outlook = scenario, pilots, outlook
-        self._flights: dict[str, _Flight] = {}
+        self._flights: dict[str, _Steering] = {}
         rest = Trajectory.braking(0.0, scenario.room.high, np.zeros(3), 1.0)
         for pilot in list(pilots.values())[:1]:  # so that nothing is compiled in flight
-            shield.check(rest, rest, 0.0, *self._bounds(pilot, State.HOLDING, 0.0))
+            shield.check(rest, rest, 0.0, *self._bounds(pilot, FlightState.HOLDING, 0.0))
 
     def step(self, now: float) -> dict[str, Course | None]:
         """The course that each drone is to hold, or None for motors off."""
@@ -61,16 +62,16 @@ class Guard:
                 self._flights.pop(name, None)
                 continue
             if name not in self._flights:
-                self._flights[name] = _Flight(Follower(self._scenario, name, pilot.feed, now))
+                self._flights[name] = _Steering(Follower(self._scenario, name, pilot.feed, now))
             self._compare(pilot, self._flights[name])
-            if pilot.state is not State.ADRIFT:
+            if pilot.state is not FlightState.ADRIFT:
                 self._steer(pilot, self._flights[name], now)
         return {
             name: self._flights[name].course if name in self._flights else None
             for name in self._pilots
         }
 
-    def _steer(self, pilot: Pilot, flight: _Flight, now: float) -> None:
+    def _steer(self, pilot: Pilot, flight: _Steering, now: float) -> None:
         """Ten times a second, or as soon as there is news and the last upload has had its time."""
         feed, is_new = pilot.feed, pilot.reference is not flight.followed
         awaits_a_plan = pilot.is_on_plan and feed.renewal < 2 * LOOK_EVERY
@@ -93,13 +94,13 @@ class Guard:
             flight.course = flight.follower.setpoint(self._as_flown(pilot, flight), now)
 
     def _bounds(
-        self, pilot: Pilot, state: State, start: float
-    ) -> tuple[shield.Bounds, shield.Bodies]:
+        self, pilot: Pilot, state: FlightState, start: float
+    ) -> tuple[shield.Bounds, shield.KeepOuts]:
         scenario, rules, limits = self._scenario, RULES[state], pilot.limits
-        is_planned, is_flying = pilot.name in scenario.drones, state is State.FLYING
+        is_planned, is_flying = pilot.name in scenario.drones, state is FlightState.FLYING
         is_on_a_path = is_flying and not is_planned  # that is the user's own, and was checked
         margins = DEVIATIONS * scenario.sensor.binding_errors * (rules.dodges and not is_on_a_path)
-        if pilot.last_fix and state is State.SINKING:
+        if pilot.last_fix and state is FlightState.SINKING:
             limits = limits.model_copy(update={"speed": max(limits.speed, 1.5 * BRISK)})
         bounds = shield.Bounds(
             scenario.airspace if rules.is_fenced else _EVERYWHERE,
@@ -111,10 +112,10 @@ class Guard:
         )
         with_virtual = is_planned and not (is_flying and self.is_a_control)
         bodies = self.outlook.of(pilot.name, start, with_virtual=with_virtual)[1]
-        return bounds, bodies if rules.dodges else shield.Bodies(*(each[:0] for each in bodies))
+        return bounds, bodies if rules.dodges else shield.KeepOuts(*(each[:0] for each in bodies))
 
-    def _renew_course(self, pilot: Pilot, flight: _Flight, start: float) -> None:
-        runaway, is_lost = None, pilot.state is State.SINKING
+    def _renew_course(self, pilot: Pilot, flight: _Steering, start: float) -> None:
+        runaway, is_lost = None, pilot.state is FlightState.SINKING
         if pilot.feed.carries_position or (is_lost and pilot.last_fix):
             up, bias = np.array([0.0, 0.0, 1.0]), pilot.runaway.bias
             blind_for = start - pilot.last_fix[0] if pilot.last_fix else 0.0
@@ -123,11 +124,11 @@ class Guard:
         flight.course = flight.follower.course(motion, start, runaway, is_lost=is_lost)
         pilot.course_ends_at = flight.course.motors_stop_at
 
-    def _as_flown(self, pilot: Pilot, flight: _Flight) -> Trajectory:
+    def _as_flown(self, pilot: Pilot, flight: _Steering) -> Trajectory:
         """A drone that is lost gets the motion's velocity, from wherever it thinks it is."""
         motion, anchor = pilot.motion, pilot.steady_estimate
         flight.follower.velocity_error = pilot.runaway.lasting_error
-        if pilot.state is not State.SINKING or not anchor:
+        if pilot.state is not FlightState.SINKING or not anchor:
             return motion
         if pilot.last_fix:
             drift, velocity = pilot.runaway.forecast().after(motion.times - pilot.last_fix[0])
@@ -139,7 +140,7 @@ class Guard:
             flight.shift = anchor.position - motion.at(anchor.stamp)[0]
         return Trajectory(motion.times, motion.positions + flight.shift, motion.velocities)
 
-    def _compare(self, pilot: Pilot, flight: _Flight) -> None:
+    def _compare(self, pilot: Pilot, flight: _Steering) -> None:
         """Note how the drone follows the commanded motion, ten times a second."""
         estimate, motion = pilot.steady_estimate, pilot.motion
         if not (estimate and pilot.is_steered) or estimate.stamp < motion.times[0]:
@@ -148,9 +149,9 @@ class Guard:
             return
         flight.compared_at, dt = estimate.stamp, min(dt, 2 * LOOK_EVERY)
         position, velocity = motion.at(estimate.stamp)[:2]
-        if pilot.state is not State.SETTLING:  # which aims below the ground
+        if pilot.state is not FlightState.SETTLING:  # which aims below the ground
             below = float(position[2] - estimate.position[2])
-            flight.follower.note_sag(below, dt, is_climbing=pilot.state is State.TAKING_OFF)
+            flight.follower.note_sag(below, dt, is_climbing=pilot.state is FlightState.TAKING_OFF)
         if pilot.is_on_plan:
             apart, speed = math.dist(position, estimate.position), math.hypot(*velocity)
             self.meters[pilot.name].add(apart, speed, dt)

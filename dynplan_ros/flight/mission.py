@@ -10,7 +10,7 @@ from dynplan_ros.flight.events import Cause, Event
 from dynplan_ros.flight.goal_status import GoalState, GoalStatus
 from dynplan_ros.flight.pilot import Pilot
 from dynplan_ros.flight.sites import Sites
-from dynplan_ros.flight.states import State
+from dynplan_ros.flight.states import FlightState
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.scenario import GOAL_TOLERANCE, Scenario
 
@@ -62,16 +62,17 @@ class Mission:
     @property
     def target(self) -> Array | None:
         """Where the planner should take the drone; None while the pilot flies on its own."""
-        if self.pilot.state is not State.FLYING:
+        if self.pilot.state is not FlightState.FLYING:
             return None
         if self._approach:
             return self._approach.above
-        return self._hover if self.goal is None else self.goal
+        hover = self.pilot.rests_at if self._hover is None else self._hover
+        return hover if self.goal is None else self.goal
 
     @property
     def is_approaching(self) -> bool:
         """Its target is above its landing site."""
-        return bool(self._approach) and self.pilot.state is State.FLYING
+        return bool(self._approach) and self.pilot.state is FlightState.FLYING
 
     @property
     def low_goals(self) -> list[Array]:
@@ -94,7 +95,7 @@ class Mission:
                 return None
         if goal[2] == 0.0:
             height = self._scenario.room.floor + DEFAULT_HEIGHT
-            if self.pilot.state in (State.FLYING, State.HOLDING):
+            if self.pilot.state in (FlightState.FLYING, FlightState.HOLDING):
                 height = self.pilot.position(now)[2]
             goal = np.array([goal[0], goal[1], height])
         if objection := self._scenario.objection_to(goal):
@@ -110,7 +111,9 @@ class Mission:
     def cancel_goal(self, now: float) -> None:
         """Drop the goal that was sent. The drone hovers, or goes on to the scenario's goals."""
         if self.sent_goal is not None:
-            self._hover = self.pilot.position(now) if self.pilot.state is State.FLYING else None
+            self._hover = (
+                self.pilot.position(now) if self.pilot.state is FlightState.FLYING else None
+            )
             self.note = self.note if self._approach else ""
             self._restart_clock(now)
         self.sent_goal = self._last_sent = None
@@ -124,7 +127,7 @@ class Mission:
     def land(self, reason: Event, now: float) -> None:
         """Let the planner bring the drone down through the traffic, if it is flying the drone."""
         self.cancel_goal(now)  # it would be a surprise after the next takeoff
-        if self.pilot.state is not State.FLYING:
+        if self.pilot.state is not FlightState.FLYING:
             self.pilot.notice(reason, now)
         elif not self._approach:
             here = self.pilot.position(now)
@@ -133,14 +136,12 @@ class Mission:
 
     def step(self, now: float) -> None:
         pilot = self.pilot
-        if self._approach and pilot.state is State.HOLDING:
+        if self._approach and pilot.state is FlightState.HOLDING:
             pilot.notice(self._approach.reason, now)
         if pilot.is_held:
             self._restart_clock(now)
-        if pilot.state is not State.FLYING or not pilot.estimate:
+        if pilot.state is not FlightState.FLYING or not pilot.estimate:
             return
-        if self._hover is None:
-            self._hover = pilot.reference.positions[-1]
         if not self._approach and self.goal is not None and pilot.is_on_plan:
             self._pursue(now, math.dist(pilot.estimate.position, self.goal))
         if not self._approach and self.goal is None and self.ends_with_goals:

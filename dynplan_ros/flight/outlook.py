@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from dynplan_ros.flight.shield import AHEAD, Bodies
+from dynplan_ros.flight.shield import AHEAD, KeepOuts
 from dynplan_ros.tracking.picture import EMPTY, Picture
 from dynplan_ros.world.bodies import TURN
 from dynplan_ros.world.scenario import Scenario
@@ -25,7 +25,7 @@ class Outlook:
         self._margin = LEAST_MARGIN + DEVIATIONS * math.sqrt(2) * scenario.sensor.error
         self._sampled: dict[str, tuple[Trajectory, float, np.ndarray]] = {}
 
-    def of(self, drone: str, start: float, *, with_virtual: bool) -> tuple[Picture, Bodies]:
+    def of(self, drone: str, start: float, *, with_virtual: bool) -> tuple[Picture, KeepOuts]:
         """The other bodies, and the same for the shield, from `start` on."""
         scenario, picture = self._scenario, self.picture.without([drone])
         picture = picture if with_virtual else picture.select(picture.is_real)
@@ -44,7 +44,8 @@ class Outlook:
         outlines = own + picture.doubts() * [1, 1, 0, 0, 0]
         weights = ((own[:, 0] + own[:, 3]) / (outlines[:, 0] + own[:, 3])) ** 2
         paths = np.concatenate([paths, np.cos(headings), np.sin(headings)], axis=2)
-        return picture, Bodies(paths, outlines, self._margin + np.outer(swerves, AHEAD), weights)
+        margins = self._margin + DEVIATIONS * picture.jitters[:, None] + np.outer(swerves, AHEAD)
+        return picture, KeepOuts(paths, outlines, margins, weights)
 
     def _path(self, name: str, motion: Trajectory, start: float) -> np.ndarray:
         """In a large fleet every drone asks for it in the same tick."""

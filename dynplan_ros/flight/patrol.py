@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from dynplan_ros.flight.checks import AT_REST
+from dynplan_ros.flight.checks import STANDSTILL
 from dynplan_ros.flight.course import FORESEEN
 from dynplan_ros.flight.events import Cause, Event
 from dynplan_ros.flight.manoeuvres import GENTLE
 from dynplan_ros.flight.pilot import Pilot
-from dynplan_ros.flight.states import State
+from dynplan_ros.flight.states import FlightState
 from dynplan_ros.world.sections import Limits
 from dynplan_ros.world.tracks import Patrol, Track
 from dynplan_ros.world.trajectory import Trajectory
@@ -44,7 +44,7 @@ class PatrolMission:
 
     def step(self, now: float) -> None:
         pilot = self.pilot
-        is_flying, was_displaced = pilot.state is State.FLYING, pilot.gave_way > self._escapes
+        is_flying, was_displaced = pilot.state is FlightState.FLYING, pilot.gave_way > self._escapes
         if self._approach and (was_displaced or not is_flying):
             # Carry on from here later: the way back to the start may be blocked.
             self._joins_at += max(now - self._approach.times[-1] - self._smoothing / 2, 0.0)
@@ -61,7 +61,7 @@ class PatrolMission:
 
     def _plan(self, now: float) -> Trajectory:
         if self._approach is None:
-            rest = self.pilot.motion.cut_short(now, AT_REST)  # clear of whatever displaced it
+            rest = self.pilot.motion.cut_short(now, STANDSTILL)  # clear of whatever displaced it
             first = self._patrol.at(self._joins_at)
             # Climb before crossing: the path's height is known to be clear, the floor is not.
             above = np.array([*rest.positions[-1, :2], first[2]])

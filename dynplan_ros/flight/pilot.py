@@ -11,11 +11,12 @@ from dynplan_ros.flight.events import Cause, Event, Trigger
 from dynplan_ros.flight.manoeuvres import GENTLE, Manoeuvres
 from dynplan_ros.flight.runaway import RunawayFilter
 from dynplan_ros.flight.sites import Sites
-from dynplan_ros.flight.states import State, StateMachine
+from dynplan_ros.flight.states import FlightState, StateMachine
 from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.periods import STALE_AFTER
 from dynplan_ros.world.scenario import GOAL_TOLERANCE, ON_TOP_WITHIN, Scenario
 from dynplan_ros.world.sections import Limits
-from dynplan_ros.world.tracks import STALE_AFTER, Estimate
+from dynplan_ros.world.tracks import Estimate
 from dynplan_ros.world.trajectory import Trajectory
 
 BRAKES_AFTER = 0.3  # s without a fix, while the estimate of the velocity is still good
@@ -23,7 +24,6 @@ HOLD_FOR = 5.0  # s of hovering on stale data before landing; enough to restart 
 MOST_HOLDS = 8  # with less than HOLD_FOR of flight between them
 CLIMBS_WITHIN = 10.0  # s beyond the climb's own time
 LANDS_WITHIN = 30.0  # s of giving way, and a third of it on a low battery; then it comes down
-YIELDS_FOR = 0.5  # s that a way out is kept to, so that it and a plan do not take turns
 AT_ITS_SITE = 0.6  # m, within which a drone counts as on its `start`, or over its landing site
 RESTED_FOR = 1.0  # s that a blind drone does not follow its descent, before its motors stop
 
@@ -38,6 +38,7 @@ class Pilot(StateMachine):
         self.name, self.limits, self.feed = name, limits, feed
         self.motion = _resting(0.0, np.zeros(3))  # what is commanded; only the shield extends it
         self.reference = self.motion  # what the shield is asked for
+        self.rests_at = scenario.room.low  # where its last climb, stop or way out ends
         self.estimate: Estimate | None = None
         self.steady_estimate: Estimate | None = None  # the latest that agreed with the one before
         self.refusal: Objection | None = None  # of the latest plan
@@ -50,14 +51,14 @@ class Pilot(StateMachine):
         self.gave_way = 0  # times that the shield has displaced it
         self._scenario, self._sites = scenario, sites
         self._manoeuvres = Manoeuvres(scenario, limits)
-        self._planned_at = self._sank_at = self._yields_until = -math.inf
+        self._planned_at = self._sank_at = -math.inf
         self.is_on_plan = False
         self._holds = 0  # in quick succession
 
     @property
     def is_steered(self) -> bool:
         """The commanded motion says where the drone will be."""
-        return self.motors_on and self.state not in (State.SINKING, State.ADRIFT)
+        return self.motors_on and self.state not in (FlightState.SINKING, FlightState.ADRIFT)
 
     @property
     def stops_at(self) -> float:
@@ -113,12 +114,16 @@ class Pilot(StateMachine):
     def submit(self, plan: Trajectory, now: float) -> None:
         """Fly a plan if it is sound. In other states it only shows that a planner is."""
         self.refusal = checks.malformation(plan, now)
-        if not self.refusal and self.state in (State.FLYING, State.HOLDING) and self.estimate:
+        if (
+            not self.refusal
+            and self.state in (FlightState.FLYING, FlightState.HOLDING)
+            and self.estimate
+        ):
             here = self.estimate.position_at(now)
             self.refusal = checks.objection_to(plan, now, here, self._scenario.room, self.limits)
         if not self.refusal:
             self._planned_at = min(float(plan.times[0]), now)
-            if self.state is State.FLYING and now > self._yields_until:
+            if self.state is FlightState.FLYING:
                 self.reference, self.is_on_plan = plan, True
 
     def staleness(self, now: float) -> Event | None:
@@ -137,74 +142,75 @@ class Pilot(StateMachine):
 
     def notice(self, event: Event, now: float) -> None:
         """Change state as the table says, and take up that state's reference."""
-        is_down = self.state is State.SETTLING and self.position(now)[2] < self.site[2]
+        is_down = self.state is FlightState.SETTLING and self.position(now)[2] < self.site[2]
         if (not self.estimate and event.cause is Cause.CLEARED) or not self.fire(event, now):
             return
         self.is_on_plan = False
         if is_down and event.cause.trigger is Trigger.SINK:  # Loco is at its worst on the floor
             self.fire(Event(Cause.TOUCHDOWN), now)
-        elif self.state is State.TAKING_OFF:
+        elif self.state is FlightState.TAKING_OFF:
             self.site, here, top = self.climb()
             self.motion = _resting(now + self.feed.latency, here)
-            self.reference = self._manoeuvres.move(self.motion, top)
+            self.reference, self.rests_at = self._manoeuvres.move(self.motion, top), top
             self._holds, self.course_ends_at, self.is_held = 0, math.inf, False
-        elif self.state in (State.HOLDING, State.LANDING, State.SINKING):
+        elif self.state in (FlightState.HOLDING, FlightState.LANDING, FlightState.SINKING):
             self._go_on(self._manoeuvres.stop(self.motion, now + self.feed.latency), now)
 
     def give_way(self, now: float) -> None:
-        """The shield has left the reference. A manoeuvre goes on from where that ends."""
+        """The shield has left the reference. A manoeuvre goes on from where that ends.
+
+        The next plan is tried at once: its forecast is better than the shield's.
+        """
         self.gave_way += 1
-        if self.name in self._scenario.drones:
-            self._yields_until = now + YIELDS_FOR
-        if self.state is not State.SETTLING:
-            self._go_on(self.motion.cut_short(now, checks.AT_REST), now)
+        if self.state is not FlightState.SETTLING:
+            self._go_on(self.motion.cut_short(now, checks.STANDSTILL), now)
 
     def step(self, now: float, stale_tracks: Event | None = None) -> None:
         """Notice what the passing of time has brought."""
         stale, lasted = self.staleness(now) or stale_tracks, now - self.entered_at
         match self.state:
-            case State.TAKING_OFF if self._has_climbed(now):
+            case FlightState.TAKING_OFF if self._has_climbed(now):
                 self.notice(Event(Cause.READY), now)
-            case State.TAKING_OFF if lasted > CLIMBS_WITHIN + 1 / self.limits.speed:
+            case FlightState.TAKING_OFF if lasted > CLIMBS_WITHIN + 1 / self.limits.speed:
                 self.notice(
                     Event(Cause.HELD_TOO_LONG, stale) if stale else Event(Cause.NO_CLIMB), now
                 )
-            case State.FLYING if stale:
+            case FlightState.FLYING if stale:
                 # A fault that comes back as soon as the drone flies on must end the flight too.
                 self._holds = 1 + (self._holds if lasted < HOLD_FOR else 0)
                 is_chronic = self._holds > MOST_HOLDS
                 self.notice(Event(Cause.HELD_TOO_OFTEN, stale) if is_chronic else stale, now)
-            case State.FLYING if self.is_held:
+            case FlightState.FLYING if self.is_held:
                 self.notice(Event(Cause.HOLD_REQUESTED), now)
-            case State.HOLDING if stale and lasted > HOLD_FOR:
+            case FlightState.HOLDING if stale and lasted > HOLD_FOR:
                 self.notice(Event(Cause.HELD_TOO_LONG, stale), now)
-            case State.HOLDING if stale:
+            case FlightState.HOLDING if stale:
                 self.reason = stale if stale.cause is Cause.PLANNING_FAILED else self.reason
-            case State.HOLDING if self.is_held:
+            case FlightState.HOLDING if self.is_held:
                 self.reason, self.entered_at = Event(Cause.HOLD_REQUESTED), now
-            case State.HOLDING if now >= self.reference.times[-1] or lasted > 1:
+            case FlightState.HOLDING if now >= self.reference.times[-1] or lasted > 1:
                 self.notice(Event(Cause.READY), now)
-            case State.LANDING:
+            case FlightState.LANDING:
                 self._commit(now)
-            case State.SETTLING | State.SINKING if self._has_landed(now):
+            case FlightState.SETTLING | FlightState.SINKING if self._has_landed(now):
                 self.notice(Event(Cause.TOUCHDOWN), now)
-            case State.ADRIFT:
+            case FlightState.ADRIFT:
                 self._await_contact(now)
 
     def _go_on(self, before: Trajectory, now: float) -> None:
         """Take up the state's manoeuvre, from the end of a trajectory."""
         here = before.positions[-1]
-        if self.state is State.TAKING_OFF:
+        if self.state is FlightState.TAKING_OFF:
             top = np.append(here[:2], max(here[2], self.reference.positions[-1, 2]))
             before = self._manoeuvres.move(before, top)
-        elif self.state is State.LANDING:
+        elif self.state is FlightState.LANDING:
             chosen = self.site if math.dist(here[:2], self.site[:2]) < AT_ITS_SITE else here
             self.site = self._sites.landing_site(self.name, self._above_site(here), now, chosen)
             before = self._manoeuvres.landing(before, self.site)
-        elif self.state is State.SINKING:
+        elif self.state is FlightState.SINKING:
             before = self._manoeuvres.sinking(before, self.last_fix and self.last_fix[1])
             self._sank_at = now + RESTED_FOR
-        self.reference = before
+        self.reference, self.rests_at = before, before.positions[-1]
 
     def _above_site(self, point: Array) -> Array:
         """A landing aims below the ground, and that must not be taken for under the table."""
@@ -214,7 +220,7 @@ class Pilot(StateMachine):
     def _catch_up_with(self, estimate: Estimate, now: float) -> None:
         """While it went unheard, the drone may have stopped on its last course."""
         apart = math.dist(estimate.position, self.position(estimate.stamp))
-        if self.state is not State.SETTLING and apart > self._scenario.sensor.margin:
+        if self.state is not FlightState.SETTLING and apart > self._scenario.sensor.margin:
             self._restart(estimate, now)
             self._go_on(self.motion, now)
 
@@ -247,7 +253,7 @@ class Pilot(StateMachine):
         if now > self.reference.times[-1] + STALE_AFTER or self._is_unheard(now):
             return bool(now > self.reference.times[-1] + STALE_AFTER)
         estimate, commanded = self.estimate, self.motion.at(self.estimate.stamp)
-        if self.state is State.SETTLING:
+        if self.state is FlightState.SETTLING:
             lag = estimate.position[2] - commanded[0, 2]
             return bool(lag > self.site[2] - self.stops_at and commanded[0, 2] < self.site[2])
         error = self.runaway.lasting_error

@@ -15,8 +15,9 @@ import numpy as np
 from dynplan_ros.flight import firmware
 from dynplan_ros.tracking.picture import JUMP
 from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.periods import STALE_AFTER
 from dynplan_ros.world.sensing import Sensing
-from dynplan_ros.world.tracks import STALE_AFTER, Estimate
+from dynplan_ros.world.tracks import Estimate
 
 UPDATE_EVERY = 0.19  # s
 LEAST_ERROR = 0.01  # m, as which a finer system's counts: the filter's own lag is that large

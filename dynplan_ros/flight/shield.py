@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dynplan_ros.support.compiled import compiled, inner
 from dynplan_ros.world import dynamics, geometry, shapes
 from dynplan_ros.world.arrays import Array, IntArray
-from dynplan_ros.world.compiled import compiled, inner
-from dynplan_ros.world.dynamics import STEP, Row, Vector
+from dynplan_ros.world.dynamics import AT_REST, STEP, Dynamics, FlatState, Vector
 from dynplan_ros.world.geometry import DRONE_RADIUS, Room
 from dynplan_ros.world.sections import Limits
 from dynplan_ros.world.trajectory import Trajectory
@@ -23,20 +23,19 @@ from dynplan_ros.world.trajectory import Trajectory
 STEPS = 26  # for which a reference is followed: as far as a plan looks
 AHEAD = STEP * np.arange(STEPS + 1, dtype=float)
 GRACE = 4  # steps; a way out that begins so late is decided again before it is flown
-CATCH_UP = 2.0, 1.07  # m/s for each metre behind the reference, and the most times the limit
+CATCH_UP = 0.2, 1.07  # share of the way to the reference in a lag, and the most times the limit
 URGENT_FOR = 1.0  # s over which a cost fades by e, since a later look can still avoid it
 TOUCH = 20.0  # m a step for using up a margin; it grows with the cube, so a graze is cheap
 INSIDE = 10.0  # times that again for reaching a body's centre, which shows the way out
 NEGLIGIBLE = 0.3  # m in all, for which a reference is left alone
 STEPPING_IN = 4.0  # m, for leaving it at once: what can wait is left to the planner
 AIRBORNE = 0.1  # m above the ground, under which a drone cannot dash
-AT_REST = 0.003  # m/s
 
 _advanced, _stopping_speed = inner(dynamics.advanced), inner(dynamics.stopping_speed)
 _static_distance, _gap = inner(geometry.static_distance), inner(shapes.gap)
 
 
-class Bodies(NamedTuple):
+class KeepOuts(NamedTuple):
     """What a drone must keep out of, at the times `AHEAD` of a start."""
 
     paths: Array  # (n, STEPS + 1, 5): x, y, z, and the cosine and sine of the heading
@@ -54,17 +53,16 @@ class Bounds(NamedTuple):
     motors_off: float | None  # m, the height of that; None unless the drone may touch the ground
 
 
-class Verdict(NamedTuple):
+class Ruling(NamedTuple):
     motion: Trajectory
     is_clear: bool  # the reference is followed to the end
     steps_in: bool  # it is left before the next look could do otherwise
 
 
 class _Problem(NamedTuple):
-    start: Row
+    start: FlatState
     reference: Array  # (STEPS + 1, 4, 3)
-    speed: float
-    acceleration: float
+    dynamics: Dynamics
     low: Vector  # the commanded motion's own fence
     high: Vector
     solids: Array
@@ -72,7 +70,7 @@ class _Problem(NamedTuple):
     margins: Vector
     ground: float
     motors_off: float
-    bodies: Bodies
+    bodies: KeepOuts
     near: IntArray  # (STEPS + 1, n + 1): how many bodies are within reach at each step, and which
 
 
@@ -80,8 +78,7 @@ def _ways_out() -> Array:
     """Rows of: the step at which a way leaves the reference, the step at which it brakes, the share
     of the reference that it keeps between them, and a velocity in shares of the limit.
     """
-    ways = [np.array(way) / math.hypot(*way) for way in product((-1, 0, 1), repeat=3) if any(way)]
-    ways = [way for way in ways if not way.all()]
+    ways = [way for way in geometry.DIRECTIONS if not way.all()]
     rows = [(steps, steps, 0, 0, 0, 0) for steps in (STEPS, 16, 8, GRACE, 2, 1, 0)]
     for leaves, (steps, speed) in product((GRACE, 0), ((6, 0.5), (7, 1.0), (16, 1.0))):
         rows += [(leaves, leaves + steps, 0, *speed * way) for way in ways]
@@ -92,10 +89,10 @@ _WAYS = _ways_out()
 
 
 def check(
-    motion: Trajectory, reference: Trajectory, start: float, bounds: Bounds, bodies: Bodies
-) -> Verdict:
+    motion: Trajectory, reference: Trajectory, start: float, bounds: Bounds, bodies: KeepOuts
+) -> Ruling:
     """What to command after `start`. Until then it is `motion`, as it is if nothing is clear."""
-    room, limits = bounds.room, bounds.limits
+    room = bounds.room
     solids, may_touch = room.solids, bounds.motors_off is not None
     if may_touch:
         solids = solids[solids[:, 2] + solids[:, 5] > bounds.ground + 1e-6]
@@ -107,8 +104,7 @@ def check(
     problem = _Problem(
         tuple(motion.at(start)[:3].ravel().tolist()),
         reference.sample(start + AHEAD),
-        limits.speed,
-        limits.acceleration,
+        bounds.limits.dynamics,
         tuple(low.tolist()),
         tuple(high.tolist()),
         solids,
@@ -121,16 +117,16 @@ def check(
     )
     way, rows = _choose(problem, np.ascontiguousarray(coming), _WAYS)
     if way < 0:
-        return Verdict(motion, is_clear=False, steps_in=True)
+        return Ruling(motion, is_clear=False, steps_in=True)
     ahead = Trajectory(start + STEP * np.arange(len(rows), dtype=float), rows[:, :3], rows[:, 3:6])
-    return Verdict(motion.spliced(ahead, start - 1.0), way == 0, _WAYS[way, 0] < GRACE)
+    return Ruling(motion.spliced(ahead, start - 1.0), way == 0, _WAYS[way, 0] < GRACE)
 
 
 @compiled
 def _choose(whole: _Problem, coming: Array, ways: Array) -> tuple[int, Array]:
     """The cheapest way and its rows, up to rest. It is -1 if none keeps clear of the solids."""
-    problem = _within_reach(whole, coming)
-    length = STEPS + GRACE + int(2 * problem.speed / problem.acceleration / STEP) + 20
+    problem, (speed, acceleration, _, lag, _) = _within_reach(whole, coming), whole.dynamics
+    length = STEPS + GRACE + int((2 * speed / acceleration + 20 * lag) / STEP)
     followed, rows, kept = np.zeros((length, 9)), np.zeros((length, 9)), np.zeros((length, 9))
     least, count = _roll_out(problem, ways[0], math.inf, followed, followed, True)
     best, kept[:] = 0 if least < math.inf else -1, followed
@@ -146,9 +142,9 @@ def _choose(whole: _Problem, coming: Array, ways: Array) -> tuple[int, Array]:
 @compiled
 def _within_reach(p: _Problem, coming: Array) -> _Problem:
     """Without the solids and the bodies that no way can meet."""
-    x, y, z = p.start[:3]
-    stride, bodies = CATCH_UP[1] * p.speed * STEP, p.bodies
-    reach = stride * (STEPS + GRACE) + p.speed**2 / p.acceleration + max(p.margins) + p.least
+    (x, y, z), (speed, acceleration) = p.start[:3], p.dynamics[:2]
+    stride, bodies = CATCH_UP[1] * speed * STEP, p.bodies
+    reach = stride * (STEPS + GRACE) + speed**2 / acceleration + max(p.margins) + p.least
     is_near = np.zeros(len(p.solids), dtype=np.bool_)
     for i in range(len(p.solids)):
         is_near[i] = _static_distance(x, y, z, p.solids[i : i + 1]) < reach
@@ -163,9 +159,7 @@ def _within_reach(p: _Problem, coming: Array) -> _Problem:
             if gap < (stride * step if step < STEPS else reach) + moved + bodies.margins[i, step]:
                 p.near[step, 0] += 1
                 p.near[step, p.near[step, 0]] = i
-    return _Problem(
-        p[0], p[1], p[2], p[3], p[4], p[5], solids, least, p[8], p[9], p[10], p[11], p[12]
-    )
+    return _Problem(p[0], p[1], p[2], p[3], p[4], solids, least, p[7], p[8], p[9], p[10], p[11])
 
 
 @inner
@@ -177,7 +171,7 @@ def _roll_out(
     for i in range(9):
         rows[0, i] = state[i]
     for step in range(1, len(rows)):
-        before, state = state, _advanced(state, _wanted(p, way, step - 1, state), p.acceleration)
+        before, state = state, _advanced(state, _wanted(p, way, step - 1, state), p.dynamics)
         for i in range(9):
             rows[step, i] = state[i]
         motion = state[3] ** 2 + state[4] ** 2 + state[5] ** 2
@@ -198,7 +192,7 @@ def _roll_out(
 
 
 @inner
-def _wanted(p: _Problem, way: Array, step: int, state: Row) -> Vector:
+def _wanted(p: _Problem, way: Array, step: int, state: FlatState) -> Vector:
     """The velocity to steer for. A plan that keeps to the planner's law comes through unchanged."""
     follows, dashes = step < way[0], way[0] <= step < way[1]
     share = 1.0 if follows else way[2] * dashes
@@ -206,27 +200,28 @@ def _wanted(p: _Problem, way: Array, step: int, state: Row) -> Vector:
     behind = math.sqrt(
         (due[0] - state[0]) ** 2 + (due[1] - state[1]) ** 2 + (due[2] - state[2]) ** 2
     )
-    gain = min(CATCH_UP[0], math.sqrt(p.acceleration / (2 * behind + 1e-9))) * follows
-    lead = 1 / dynamics.VELOCITY_GAIN - STEP / 2
+    speed, acceleration, _, lag, _ = p.dynamics
+    gain = min(CATCH_UP[0] / lag, math.sqrt(acceleration / (2 * behind + 1e-9))) * follows
+    lead = 2.5 * lag - STEP
 
     def on(axis: int) -> float:
         wanted = share * (then[1, axis] + lead * then[2, axis]) + gain * (due[axis] - state[axis])
         low, high = p.low[axis], p.high[axis]
         if dashes:
-            wanted += p.speed * way[3 + axis] * (axis == 2 or state[2] > p.ground + AIRBORNE)
+            wanted += speed * way[3 + axis] * (axis == 2 or state[2] > p.ground + AIRBORNE)
             low = max(low, p.ground + 2 * AIRBORNE) if axis == 2 else low
             margin = min(p.margins[axis], (high - low) / 2)
             low, high = low + margin, high - margin
-        wanted = min(wanted, _stopping_speed(high - 0.01 - state[axis], p.acceleration))
-        return max(wanted, -_stopping_speed(state[axis] - low - 0.01, p.acceleration))
+        wanted = min(wanted, _stopping_speed(high - 0.01 - state[axis], p.dynamics))
+        return max(wanted, -_stopping_speed(state[axis] - low - 0.01, p.dynamics))
 
     x, y, z = on(0), on(1), on(2)
-    scale = min(1.0, CATCH_UP[1] * p.speed / (math.sqrt(x * x + y * y + z * z) + 1e-9))
+    scale = min(1.0, CATCH_UP[1] * speed / (math.sqrt(x * x + y * y + z * z) + 1e-9))
     return x * scale, y * scale, z * scale
 
 
 @inner
-def _walls(p: _Problem, before: Row, state: Row) -> float:
+def _walls(p: _Problem, before: FlatState, state: FlatState) -> float:
     """The cost of one step near the fence and the solids; infinite if it comes too near."""
     used = 0.0  # the largest share of a margin
     for axis in range(3):
@@ -252,7 +247,7 @@ def _walls(p: _Problem, before: Row, state: Row) -> float:
 
 
 @inner
-def _bodies(p: _Problem, step: int, before: Row, state: Row) -> float:
+def _bodies(p: _Problem, step: int, before: FlatState, state: FlatState) -> float:
     """The cost of one step. Each body counts where it passes closest, so none slips between two."""
     paths, outlines, margins, weights = p.bodies
     cost, z, last_z = 0.0, max(state[2], p.ground), max(before[2], p.ground)

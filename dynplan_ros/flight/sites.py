@@ -5,14 +5,14 @@ from collections.abc import Callable, Collection
 import numpy as np
 
 from dynplan_ros.flight.outlook import Outlook
-from dynplan_ros.flight.shield import AHEAD, Bodies
+from dynplan_ros.flight.shield import AHEAD, KeepOuts
 from dynplan_ros.forecast.forecast import Forecast
 from dynplan_ros.traffic.grid import RateGrid
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.geometry import ON_A_SOLID
+from dynplan_ros.world.periods import STALE_AFTER
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.shapes import gap
-from dynplan_ros.world.tracks import STALE_AFTER
 
 GAP = 0.4  # m beyond the shield's margin that a body must stay from a climb or a descent
 PATIENCE = 20.0  # s of waiting in which both shrink, since some rooms are never quiet
@@ -21,7 +21,7 @@ HELPLESS_FOR = 1.4  # s that must always be free: until the drone can dodge, or 
 
 # What a landing site costs, in metres of detour.
 TRAFFIC_COSTS = 30.0  # for each encounter a second, at the site and round it
-BODY_COSTS = 4.0  # for each metre that an expected body comes within the gap
+BODY_COSTS = 4.0  # for each metre that an expected body comes within the gap, and for touching
 MOVING_COSTS = 0.4  # for leaving the site that was chosen; far more for one across a lane
 _ROUND = 0.35 * np.array(
     [[x, y, 0] for x in range(-2, 3) for y in range(-2, 3) if x * x + y * y < 6]
@@ -60,7 +60,7 @@ class Sites:
         scenario, room = self._scenario, self._scenario.airspace
         start = (scenario.drones.get(drone) or scenario.obstacles[drone]).start or room.low
         paths, outlines, margins, weights = self._expected(drone, now)[1]
-        bodies = Bodies(paths[:, ::4], outlines, margins[:, ::4], weights)
+        bodies = KeepOuts(paths[:, ::4], outlines, margins[:, ::4], weights)
 
         def costs(spots: Array) -> Array:
             low = spots + np.array([0, 0, 0.2])
@@ -68,7 +68,8 @@ class Sites:
             total = MOVING_COSTS * np.maximum(moves**2, moves > 0.15)
             bears = (spots[:, 2] == room.floor) | (abs(spots[:, 2] - start[2]) < 0.06)
             lacking = (GAP + bodies.margins - _gaps(low, bodies)).max(axis=2) * bodies.weights
-            total += ON_A_SOLID * ~bears + BODY_COSTS * lacking.max(axis=1, initial=0.0)
+            lacking = lacking.max(axis=1, initial=0.0)
+            total += ON_A_SOLID * ~bears + BODY_COSTS * (lacking + (lacking > GAP))
             if self.rates:
                 traffic = self.rates.at(room.inside(low[:, None] + _ROUND, 0.01)).mean(axis=1)
                 total += np.minimum(TRAFFIC_COSTS * traffic, 2 * BODY_COSTS)
@@ -80,7 +81,7 @@ class Sites:
 
         return room.landing_spot(room.inside(near, 0.0), scenario.sensor.margin + 0.1, costs)
 
-    def _expected(self, drone: str, now: float) -> tuple[tuple[str, ...], Bodies]:
+    def _expected(self, drone: str, now: float) -> tuple[tuple[str, ...], KeepOuts]:
         """Every body as the shield expects it, again as if it turned back at the fence, and again
         as it is forecast, if that is fresh. An obstacle drone is meant to meet the virtual ones.
         """
@@ -92,14 +93,14 @@ class Sites:
             forecast
             and abs((stamp := forecast.stamps.max(initial=-np.inf)) - now) < 2 * STALE_AFTER
         ):
-            best = np.stack([forecast.best_at(now + lead - stamp) for lead in AHEAD], axis=1)
+            best = forecast.best_along(now + AHEAD - stamp)
             foreseen = dict(zip(forecast.names, best, strict=True))
             ways.append(np.reshape(list(map(foreseen.get, names, paths)), paths.shape))
         turns, *others = (np.concatenate([column] * len(ways)) for column in (turns, *bodies[1:]))
-        return names * len(ways), Bodies(np.dstack([np.concatenate(ways), turns]), *others)
+        return names * len(ways), KeepOuts(np.dstack([np.concatenate(ways), turns]), *others)
 
 
-def _gaps(points: Array, bodies: Bodies) -> Array:
+def _gaps(points: Array, bodies: KeepOuts) -> Array:
     """(points, bodies, times)."""
     x, y, z = np.moveaxis(points[:, None, None] - bodies.paths[..., :3], -1, 0)
     cos, sin = bodies.paths[..., 3], bodies.paths[..., 4]

@@ -1,10 +1,19 @@
-"""One drone's state machine. Every change of state is a row of one table."""
+"""One drone's state machine, and how a run ends. Every change of state is a row of one table."""
 
 import math
 from enum import Enum, auto
 from typing import NamedTuple
 
 from dynplan_ros.flight.events import FAULTS, Event, Trigger
+
+
+class Outcome(str, Enum):
+    DONE = "done"  # every goal reached, and landed
+    BLOCKED = "blocked"  # a goal could not be reached
+    INTERRUPTED = "interrupted"  # landed on request, with goals left
+    NOT_READY = "not_ready"  # never able to take off
+    ABORTED = "aborted"  # the guard landed a drone
+    EMERGENCY = "emergency"  # motors cut
 
 
 class Phase(str, Enum):
@@ -18,7 +27,7 @@ class Phase(str, Enum):
     STOPPED = "stopped"
 
 
-class State(Enum):
+class FlightState(Enum):
     GROUNDED = auto()
     TAKING_OFF = auto()
     FLYING = auto()  # on a plan
@@ -30,22 +39,25 @@ class State(Enum):
     STOPPED = auto()  # motors cut, for good
 
 
-_ALOFT = (State.TAKING_OFF, State.FLYING, State.HOLDING)
-_DESCENDING = (State.LANDING, State.SETTLING, State.SINKING, State.ADRIFT)
+_ALOFT = (FlightState.TAKING_OFF, FlightState.FLYING, FlightState.HOLDING)
+_DESCENDING = (FlightState.LANDING, FlightState.SETTLING, FlightState.SINKING, FlightState.ADRIFT)
 
 # A trigger leads from any of these states to that one. In other states it changes nothing.
-TRANSITIONS: dict[Trigger, tuple[tuple[State, ...], State]] = {
-    Trigger.TAKE_OFF: ((State.GROUNDED,), State.TAKING_OFF),
-    Trigger.FLY: ((State.TAKING_OFF, State.HOLDING), State.FLYING),
-    Trigger.HOLD: ((State.FLYING,), State.HOLDING),
-    Trigger.LAND: (_ALOFT, State.LANDING),
-    Trigger.ABORT: (_ALOFT, State.LANDING),
-    Trigger.SINK: ((*_ALOFT, State.LANDING, State.SETTLING, State.ADRIFT), State.SINKING),
-    Trigger.LET_GO: ((*_ALOFT, State.LANDING, State.SETTLING), State.ADRIFT),
-    Trigger.TAKE_OVER: ((State.ADRIFT,), State.LANDING),
-    Trigger.SETTLE: ((State.LANDING,), State.SETTLING),
-    Trigger.REST: (_DESCENDING, State.GROUNDED),
-    Trigger.CUT: ((State.GROUNDED, *_ALOFT, *_DESCENDING), State.STOPPED),
+TRANSITIONS: dict[Trigger, tuple[tuple[FlightState, ...], FlightState]] = {
+    Trigger.TAKE_OFF: ((FlightState.GROUNDED,), FlightState.TAKING_OFF),
+    Trigger.FLY: ((FlightState.TAKING_OFF, FlightState.HOLDING), FlightState.FLYING),
+    Trigger.HOLD: ((FlightState.FLYING,), FlightState.HOLDING),
+    Trigger.LAND: (_ALOFT, FlightState.LANDING),
+    Trigger.ABORT: (_ALOFT, FlightState.LANDING),
+    Trigger.SINK: (
+        (*_ALOFT, FlightState.LANDING, FlightState.SETTLING, FlightState.ADRIFT),
+        FlightState.SINKING,
+    ),
+    Trigger.LET_GO: ((*_ALOFT, FlightState.LANDING, FlightState.SETTLING), FlightState.ADRIFT),
+    Trigger.TAKE_OVER: ((FlightState.ADRIFT,), FlightState.LANDING),
+    Trigger.SETTLE: ((FlightState.LANDING,), FlightState.SETTLING),
+    Trigger.REST: (_DESCENDING, FlightState.GROUNDED),
+    Trigger.CUT: ((FlightState.GROUNDED, *_ALOFT, *_DESCENDING), FlightState.STOPPED),
 }
 
 
@@ -58,18 +70,18 @@ class Rules(NamedTuple):
 
 
 RULES = {
-    State.TAKING_OFF: Rules(is_fenced=True, is_aloft=False, dodges=True),
-    State.FLYING: Rules(is_fenced=True, is_aloft=True, dodges=True),
-    State.HOLDING: Rules(is_fenced=True, is_aloft=True, dodges=True),
-    State.LANDING: Rules(is_fenced=True, is_aloft=False, dodges=True),
-    State.SETTLING: Rules(is_fenced=True, is_aloft=False, dodges=False),
-    State.SINKING: Rules(is_fenced=False, is_aloft=False, dodges=False),
+    FlightState.TAKING_OFF: Rules(is_fenced=True, is_aloft=False, dodges=True),
+    FlightState.FLYING: Rules(is_fenced=True, is_aloft=True, dodges=True),
+    FlightState.HOLDING: Rules(is_fenced=True, is_aloft=True, dodges=True),
+    FlightState.LANDING: Rules(is_fenced=True, is_aloft=False, dodges=True),
+    FlightState.SETTLING: Rules(is_fenced=True, is_aloft=False, dodges=False),
+    FlightState.SINKING: Rules(is_fenced=False, is_aloft=False, dodges=False),
 }
 
 
 class StateMachine:
     def __init__(self) -> None:
-        self.state = State.GROUNDED
+        self.state = FlightState.GROUNDED
         self.entered_at = -math.inf
         self.reason: Event | None = None  # for this state; on the ground, for the last landing
         self.fault: Event | None = None  # the first thing that went wrong in this flight
@@ -80,7 +92,7 @@ class StateMachine:
 
     @property
     def motors_on(self) -> bool:
-        return self.state not in (State.GROUNDED, State.STOPPED)
+        return self.state not in (FlightState.GROUNDED, FlightState.STOPPED)
 
     def fire(self, event: Event, now: float) -> bool:
         """Whether the event changed the state."""

@@ -9,9 +9,10 @@ import numpy as np
 
 from dynplan_ros.forecast.baselines import ConstantVelocity
 from dynplan_ros.forecast.forecast import Forecast, Forecaster, Windows
+from dynplan_ros.plugins.registry import FORECASTERS, is_built_in
+from dynplan_ros.plugins.sandbox import PluginError, Sandbox, number, numbers
 from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.plugins import FORECASTERS, LSTM, is_built_in
-from dynplan_ros.world.sandbox import PluginError, Sandbox, number, numbers
+from dynplan_ros.world.scenario import LSTM
 from dynplan_ros.world.shapes import Shape
 
 NARROWEST = 1e-4  # m; a spread of 0 means "certain", and is widened to this

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dynplan_ros.forecast.forecast import Forecaster
-from dynplan_ros.forecast.mixture import MixtureLstm
+from dynplan_ros.forecast.lstm import Lstm
 from dynplan_ros.forecast.moments import LONGEST_GAP, Cut, Scene, moments_of, thinned
 from dynplan_ros.forecast.tails import OUTSIDE
 from dynplan_ros.world.arrays import Array
@@ -48,7 +48,7 @@ def evaluate(forecaster: Forecaster, scenes: Sequence[Scene], name: str = "lstm"
     count = inside = 0
     for scene in scenes:
         forecast_of = forecaster.forecast
-        if isinstance(forecaster, MixtureLstm):
+        if isinstance(forecaster, Lstm):
             forecast_of = partial(forecaster.forecast, place=scene.place)
         for windows, futures, scored in moments_of(scene, cut):
             forecast = forecast_of(windows)

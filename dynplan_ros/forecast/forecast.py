@@ -78,6 +78,11 @@ class Forecast(Bodies):
     def best_at(self, lead: float) -> Array:
         return self._at(self.best, lead)
 
+    def best_along(self, leads: Array) -> Array:
+        """(n, k, 3): the same at k leads."""
+        shares = [np.interp(leads, self.leads, hat) for hat in np.eye(len(self.leads))]
+        return np.asarray(np.transpose(shares) @ self.best)
+
     def tail_probability(self, lead: float, positions: Array, *, planar: bool = False) -> Array:
         """The chance of a less likely outcome than this: under 0.1 outside the 90% region."""
         from dynplan_ros.forecast.tails import tail_probability  # message readers need no numba

@@ -5,10 +5,10 @@ from itertools import compress
 import numpy as np
 
 from dynplan_ros.forecast.forecast import Windows
+from dynplan_ros.support.compiled import compiled
 from dynplan_ros.tracking.picture import Picture
 from dynplan_ros.world.arrays import Array, BoolArray, IntArray
 from dynplan_ros.world.bodies import traits_of
-from dynplan_ros.world.compiled import compiled
 from dynplan_ros.world.tracks import Snapshot
 
 LINGER = 10.0  # s that a body is kept after its last measurement: unseen is not the same as gone

@@ -1,28 +1,24 @@
-"""The live forecast: keep each body's history, forecast it, and own up to recent misses."""
-
-from __future__ import annotations
+"""The live forecast: keep each body's history, forecast it, and correct it by its record."""
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
+from dynplan_ros.forecast.calibration import Calibration
 from dynplan_ros.forecast.checked_forecaster import checked, forecaster_named
-from dynplan_ros.forecast.fallback import Fallback
 from dynplan_ros.forecast.forecast import Forecast, Forecaster, Windows
 from dynplan_ros.forecast.history import History
+from dynplan_ros.forecast.lstm import SITED, Lstm
 from dynplan_ros.forecast.place import Place
-from dynplan_ros.forecast.widening import Widening
+from dynplan_ros.forecast.weights_file import load_lstm
 from dynplan_ros.tracking.picture import LOST_AFTER, Picture
 from dynplan_ros.traffic.flow import Flow
 from dynplan_ros.traffic.rates import Traffic
-from dynplan_ros.world.bodies import HEADING, Traits, default_radii
+from dynplan_ros.world.bodies import Traits, default_radii
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.tracks import NOBODY, Snapshot
-
-if TYPE_CHECKING:
-    from dynplan_ros.forecast.mixture import MixtureLstm
 
 REHEARSAL = 2.0  # s, which is long enough for every check to come due
 
@@ -39,12 +35,10 @@ class Predictor:
         """
         if forecaster is None and scenario:
             forecaster = forecaster_named(scenario.forecaster) or scenario.model
-        self._sited: MixtureLstm | None = None  # the forecaster, if it can use the place
+        self._sited: Lstm | None = None  # the forecaster, if it can use the place
         if forecaster is None or isinstance(forecaster, Path):
-            from dynplan_ros.forecast.weights_file import load_network  # torch is slow to load
-
-            forecaster = network = load_network(forecaster)
-            self._sited = network if network.format_version > 1 else None
+            forecaster = lstm = load_lstm(forecaster)
+            self._sited = lstm if lstm.design is SITED else None
         self._forecaster = checked(forecaster)
         self._room = scenario.room if scenario else None
         self.use_flow(Traffic.load(scenario.rates).flow if scenario and scenario.rates else None)
@@ -58,15 +52,15 @@ class Predictor:
         self._history.add(bodies)
         windows = self._history.windows(now)
         if self._sited:
-            forecast = self._fallback(now, windows, self._sited.forecast(windows, self._place))
-            return _with_the_lost(now, self._widening(now, windows, forecast), bodies)
-        forecast = self._widening(now, windows, self._forecaster.forecast(windows))
+            forecast = self._sited.forecast(windows, self._place)
+            return _with_the_lost(now, self._calibration(now, windows, forecast), bodies)
+        forecast = self._calibration(now, windows, self._forecaster.forecast(windows))
         forecast = replace(forecast, **_sizes(forecast, windows))
         return _with_the_lost(now, forecast, bodies) if isinstance(bodies, Picture) else forecast
 
     def _forget(self) -> None:
         self._history = History(self._forecaster.step, self._forecaster.length)
-        self._fallback, self._widening = Fallback(self._forecaster.step), Widening()
+        self._calibration = Calibration(may_narrow=bool(self._sited))
 
     def _rehearse(self) -> None:
         """Pay for compiling, lazy imports and first calls now, and not in flight."""
@@ -90,18 +84,21 @@ def _with_the_lost(now: float, forecast: Forecast, bodies: Snapshot) -> Forecast
         lost = None
     if not lost or forecast.fault:
         return forecast
-    rows, paths = (
-        [forecast.names.index(name) for name in lost.names],
-        lost.expected(now + forecast.leads),
-    )
-    stamps, means, sigmas, best = (
-        np.array(getattr(forecast, each)) for each in ("stamps", "means", "sigmas", "best")
-    )
-    boxes = forecast.boxes.copy()
-    boxes[rows, HEADING:] = lost.as_expected().boxes[:, HEADING:]
-    stamps[rows], means[rows], best[rows] = now, paths[:, :, None], paths
-    sigmas[rows] = lost.doubts(forecast.leads)[..., None, None] / 2  # they are two deviations
-    return replace(forecast, stamps=stamps, means=means, sigmas=sigmas, best=best, boxes=boxes)
+    rows, modes = [forecast.names.index(name) for name in lost.names], forecast.weights.shape[2]
+    paths, spreads = lost.whereabouts(now, forecast.leads)
+    ways = (np.arange(modes) == 1).astype(int)  # the second mode, where there is one, walks on
+    theirs = {
+        "stamps": now,
+        "weights": 1 / modes,
+        "means": paths[:, :, ways],
+        "sigmas": spreads[:, :, ways, None],
+        "best": paths[:, :, 0],
+        "boxes": lost.as_expected().boxes,
+    }
+    changed: dict[str, Any] = {name: np.array(getattr(forecast, name)) for name in theirs}
+    for name, values in theirs.items():
+        changed[name][rows] = values
+    return replace(forecast, **changed)
 
 
 def _sizes(forecast: Forecast, windows: Windows) -> Traits:

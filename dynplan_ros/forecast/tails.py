@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from dynplan_ros.support.compiled import compiled
 from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.compiled import compiled
 
 OUTSIDE = 0.1  # the tail probability below which an outcome is outside the 90% region
 

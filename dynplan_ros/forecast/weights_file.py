@@ -1,39 +1,50 @@
-"""A forecaster's weights on disk. Each version of the format has its own network."""
+"""A forecaster's weights on disk. Each version of the format has its own design."""
 
 from pathlib import Path
 
 import numpy as np
-import torch
 
-from dynplan_ros.forecast.lstm import PlaceLstm
-from dynplan_ros.forecast.lstm_v1 import MotionLstm
-from dynplan_ros.forecast.mixture import MixtureLstm
+from dynplan_ros.forecast.lstm import CELLS, FIRST, SITED, Lstm
+from dynplan_ros.support.model_file import load_model, save_model
 from dynplan_ros.world.errors import InputError
-from dynplan_ros.world.model_file import load_model, save_model
 
-WEIGHTS = Path(__file__).with_name("weights")
-SHIPPED_WEIGHTS = WEIGHTS / "lstm.npz"
+SHIPPED_WEIGHTS = Path(__file__).with_name("weights") / "lstm.npz"
 
 
-def save_network(network: MixtureLstm, path: Path) -> None:
-    settings = {"step": network.step, "length": network.length, "leads": network.leads}
-    arrays = {name: tensor.numpy() for name, tensor in network.state_dict().items()}
-    save_model(path, "forecast", network.format_version, settings, arrays)
+def save_lstm(lstm: Lstm, path: Path) -> None:
+    settings = {"step": lstm.step, "length": lstm.length, "leads": lstm.leads}
+    save_model(path, "forecast", lstm.design.version, settings, lstm.weights)
 
 
-def load_network(path: Path | None = None) -> MixtureLstm:
+def load_lstm(path: Path | None = None) -> Lstm:
     """By default the shipped one."""
     path = path or SHIPPED_WEIGHTS
-    settings, arrays = load_model(path, "forecast", PlaceLstm.format_version)
+    settings, arrays = load_model(path, "forecast", SITED.version)
     try:
         step, length = float(settings["step"]), int(settings["length"])
         leads = [float(lead) for lead in settings["leads"]]
-        if not (step > 0 and 3 <= length <= 1000 and (np.diff([0, *leads]) > 0).all()):
+        by_column = {name: np.asfortranarray(a, "f4") for name, a in arrays.items()}  # quicker
+        lstm = Lstm(step, length, leads, by_column)
+        is_timed = step > 0 and 3 <= length <= 1000 and (np.diff([0, *leads]) > 0).all()
+        if not is_timed or {name: a.shape for name, a in arrays.items()} != _shapes(lstm):
             raise ValueError
-        network = (MotionLstm if "height_range" in arrays else PlaceLstm)(step, length, leads)
-        network.load_state_dict({name: torch.from_numpy(array) for name, array in arrays.items()})
-    except (KeyError, TypeError, ValueError, RuntimeError):
+    except (KeyError, TypeError, ValueError):
         raise InputError(f"{path}: its weights do not fit the network; train it again") from None
-    # A batch this small gains nothing from threads, whose spinning starves the other nodes.
-    torch.set_num_threads(1)
-    return network.eval()
+    return lstm
+
+
+def _shapes(lstm: Lstm) -> dict[str, tuple[int, ...]]:
+    design, leads = lstm.design, len(lstm.leads)
+    layers = {
+        "lstm.{}_ih_l0": (4 * CELLS, design.per_step),
+        "lstm.{}_hh_l0": (4 * CELLS, CELLS),
+        "head.0.{}": (design.hidden, design.summary),
+        "head.2.{}": (design.hidden, design.hidden),
+        "head.4.{}": (leads * sum(design.outputs), design.hidden),
+    }
+    return {
+        "calibration": (leads,),
+        **{name.format("weight"): shape for name, shape in layers.items()},
+        **{name.format("bias"): shape[:1] for name, shape in layers.items()},
+        **({"height_weights": (design.summary,), "height_range": (2,)} if design is FIRST else {}),
+    }

@@ -7,14 +7,13 @@ from dynplan_ros.crazyflie.briefing import briefing, positioning_briefing
 from dynplan_ros.crazyflie.findings import Verdict
 from dynplan_ros.crazyflie.radios import Radios
 from dynplan_ros.flight.course import Course
-from dynplan_ros.flight.fleet import Outcome
+from dynplan_ros.flight.states import Outcome
 from dynplan_ros.nodes.bridge.fleet_node import FleetNode
 from dynplan_ros.nodes.bridge.pose_topics import DronePoses
 from dynplan_ros.nodes.common.base import run
 from dynplan_ros.nodes.lps_state import LpsState
-from dynplan_ros.nodes.messages.motion import DroneState
 from dynplan_ros.records.obstacles import VirtualObstacles
-from dynplan_ros.world.tracks import Snapshot
+from dynplan_ros.world.tracks import DroneState, Snapshot
 
 HEALTH_EVERY = 0.5  # s between reports of batteries, anchors and links
 
@@ -69,11 +68,7 @@ class CrazyflieBridge(FleetNode):
 
     def sense(self, now: float) -> tuple[Mapping[str, DroneState], Snapshot]:
         self._radios.watch(self.fleet, now)
-        motions, drones = self._radios.sense(self.clock.origin)
-        states = {
-            name: DroneState(each.estimate, each.attitude, each.turn_rates)
-            for name, each in motions.items()
-        }
+        states, drones = self._radios.sense(self.clock.origin)
         return states, Snapshot.join([drones, self._virtual.snapshot(now)])
 
     def send(self, now: float, courses: Mapping[str, Course | None]) -> None:

@@ -15,9 +15,9 @@ from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.clouds import forecast_message, read_tracks
 from dynplan_ros.nodes.messages.motion import read_header
 from dynplan_ros.nodes.messages.traffic import FLOW, read_flow
-from dynplan_ros.world.sandbox import LIVE_PATIENCE
+from dynplan_ros.plugins.sandbox import LIVE_PATIENCE
+from dynplan_ros.world.periods import PERIOD
 
-PERIOD = 0.1  # s between forecasts, and so between replans
 EARLY = 0.01  # s, half the time between tracks: the nearest message is taken, and not the next
 
 

@@ -9,18 +9,19 @@ from pathlib import Path
 
 from sensor_msgs.msg import PointCloud2
 
-from dynplan_ros.flight.fleet import Outcome
-from dynplan_ros.flight.states import Phase
+from dynplan_ros.flight.states import Outcome, Phase
 from dynplan_ros.nodes.common.base import run
 from dynplan_ros.nodes.common.heartbeat_node import BRIDGE_GONE, HeartbeatNode
 from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.clouds import read_cloud, read_forecast, read_run_tracks
 from dynplan_ros.nodes.messages.diagnostics import DRONE, NODE, RUN, SEPARATOR, Level, Stage, Status
 from dynplan_ros.nodes.messages.motion import BadMessageError
-from dynplan_ros.nodes.recording.live_summary import LiveSummary
 from dynplan_ros.records.run import SCENARIO, SUMMARY, RunWriter, new_run_folder
+from dynplan_ros.records.summary import Summary
 from dynplan_ros.report.sketches import SKETCH_EVERY, sketches
+from dynplan_ros.report.summary import read_summary
 from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.errors import naming
 
 GRACE = 2.0  # s that it stays after a signal, and after each word from a bridge that is landing
 LAST_WORD_WITHIN = 1.0  # s; a bridge that has been silent for longer is taken for dead
@@ -34,13 +35,16 @@ class Recorder(HeartbeatNode):
         folder = Path(out)
         if not (out and (folder / SCENARIO).is_file()):  # a launcher has not claimed it already
             folder = new_run_folder(folder if out else None, self.scenario)
-        self._summary = LiveSummary(self.scenario.collision_distance, folder / SUMMARY)
-        self._writer = RunWriter(folder, has_boxes=self.scenario.has_boxes)
-        if self._summary.is_resumed:
+        self._summary = Summary(self.scenario.collision_distance)
+        self._earlier = read_summary(folder / SUMMARY)
+        if self._earlier:
+            with naming(folder / SUMMARY):
+                self._summary.carry_on(self._earlier)
             self.complain("it died and was restarted, which left a gap")
+        self._writer = RunWriter(folder, has_boxes=self.scenario.has_boxes)
         self._bag = None
         if self.setting("bag", False, "Also write the run's topics as a rosbag2, in MCAP"):
-            from dynplan_ros.nodes.recording import bag_recorder  # rosbags is slow to load
+            from dynplan_ros.nodes.common import bag_recorder  # rosbags is slow to load
 
             self._bag = bag_recorder.record_bag(self, folder)
         self._airborne: set[str] = set()
@@ -94,7 +98,7 @@ class Recorder(HeartbeatNode):
         summary = self._summary
         if self._bag:
             self._bag.close()
-        if not (summary.outcome or summary.is_resumed or self._now):
+        if not (summary.outcome or self._earlier or self._now):
             summary.outcome, summary.reason = Outcome.NOT_READY.value, "the run never started"
         elif not summary.outcome and self._bridge_is_gone:
             summary.outcome, summary.reason = Outcome.ABORTED.value, BRIDGE_GONE

@@ -24,12 +24,13 @@ from dynplan_ros.nodes.messages.diagnostics import Status, read_tracking
 from dynplan_ros.nodes.messages.traffic import TrafficSubscriber
 from dynplan_ros.planning.checked_policy import policy_for
 from dynplan_ros.planning.planner import Plan, Planner
-from dynplan_ros.planning.preparation import cautions, check_routes, compile_kernels
+from dynplan_ros.planning.preparation import cautions, check_routes, rehearse
+from dynplan_ros.plugins.sandbox import LIVE_PATIENCE
+from dynplan_ros.records.score import percentiles
 from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.sandbox import LIVE_PATIENCE
+from dynplan_ros.world.periods import STALE_AFTER
 from dynplan_ros.world.scenario import HIGHEST_RISK
-from dynplan_ros.world.score import percentiles
-from dynplan_ros.world.tracks import STALE_AFTER, Estimate
+from dynplan_ros.world.tracks import Estimate
 
 TIMED_PLANS = 18_000  # the latest half hour's
 
@@ -37,7 +38,7 @@ TIMED_PLANS = 18_000  # the latest half hour's
 class RiskPlanner(HeartbeatNode):
     def __init__(self) -> None:
         super().__init__("risk_planner")
-        compile_kernels()
+        rehearse()
         planner = self._planner = self._new_planner()
         planner.risk = self.setting(
             "risk",

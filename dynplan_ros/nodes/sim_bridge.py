@@ -7,15 +7,15 @@ import numpy as np
 from transforms3d.euler import euler2quat
 
 from dynplan_ros.flight.course import Course
-from dynplan_ros.nodes.bridge.fleet_node import TICK, FleetNode
+from dynplan_ros.nodes.bridge.fleet_node import FleetNode
 from dynplan_ros.nodes.common.base import run
 from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.clouds import tracks_message
-from dynplan_ros.nodes.messages.motion import DroneState
 from dynplan_ros.sim.world import SimulatedWorld
 from dynplan_ros.tracking.picture import Picture
 from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.tracks import Snapshot
+from dynplan_ros.world.periods import TICK
+from dynplan_ros.world.tracks import DroneState, Snapshot
 
 
 class SimBridge(FleetNode):
@@ -31,7 +31,7 @@ class SimBridge(FleetNode):
         before, dt = self._angles(), max(now - world.now, TICK / 10)
         world.advance(now, self._courses)
         world.detect(self.tracker)
-        estimates, bodies = world.sense()
+        estimates, bodies = world.estimates(), world.sense()
         states = {
             name: DroneState(estimates[name], euler2quat(*angles), (angles - before[name]) / dt)
             for name, angles in self._angles().items()

@@ -23,7 +23,7 @@ from dynplan_ros.nodes.messages.diagnostics import DRONE, SILENT_AFTER, Status
 from dynplan_ros.nodes.messages.motion import BadMessageError, checked, read_path, read_target, xyz
 from dynplan_ros.nodes.messages.traffic import TRAFFIC, read_grid
 from dynplan_ros.tracking.picture import EMPTY
-from dynplan_ros.world.tracks import STALE_AFTER
+from dynplan_ros.world.periods import STALE_AFTER
 
 Painter = Callable[[Any], list[Marker]]  # from a topic's message to one layer of the picture
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from dynplan_ros.planning.policy import PlanningContext, Policy, Situation
 from dynplan_ros.planning.route import Route
-from dynplan_ros.world.plugins import POLICIES, is_built_in
-from dynplan_ros.world.sandbox import PluginError, Sandbox, number, numbers
+from dynplan_ros.plugins.registry import POLICIES, is_built_in
+from dynplan_ros.plugins.sandbox import PluginError, Sandbox, number, numbers
 from dynplan_ros.world.scenario import HIGHEST_RISK, Scenario
 from dynplan_ros.world.tracks import Snapshot
 

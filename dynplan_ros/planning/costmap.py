@@ -6,14 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dynplan_ros.planning.vectors import along, distance, dot, minus, row, scaled
+from dynplan_ros.planning.weights import Weights
+from dynplan_ros.support.compiled import compiled, inner
 from dynplan_ros.traffic.rates import Traffic
 from dynplan_ros.world.arrays import Array, IntArray
-from dynplan_ros.world.compiled import compiled, inner
 from dynplan_ros.world.dynamics import Vector
 
-ENCOUNTER_RISK = 0.003  # the risk of meeting a tracked body, beyond the forecast's horizon
-ARRIVAL_RISK = 0.1  # the risk of meeting one that has only just appeared
-PARKED_COST = 20.0  # s for each second inside a parked body's keep-out: worth trying another door
 SLOWEST_TRAFFIC = 0.3  # m/s; below it a rate says too little of how many bodies there are
 
 # What a cell holds: the seconds that a second costs for a drone at rest, for encounters and for
@@ -27,18 +25,21 @@ class Costmap(NamedTuple):
     cells: Array  # (nx, ny, nz, 5)
     speed: float  # m/s, at which legs are flown
     parked: Array  # (n, 5): x, y, z, and the keep-out's horizontal and vertical radii
+    parked_cost: float = 0.0  # s for each second inside one
 
     @staticmethod
-    def of(traffic: Traffic | None, risk_weight: float, speed: float) -> "Costmap":
+    def of(
+        traffic: Traffic | None, weights: Weights, risk_weight: float, speed: float
+    ) -> "Costmap":
         """It has no parked bodies: those are each policy's to add."""
         if not traffic:
-            return FREE._replace(speed=speed)
+            return FREE._replace(speed=speed, parked_cost=weights.parked)
         grid = traffic.grid
         cells = np.zeros((*grid.rates.shape, 5))
-        cells[..., _ENCOUNTERS] = risk_weight * ENCOUNTER_RISK * grid.rates
+        cells[..., _ENCOUNTERS] = risk_weight * weights.encounter * grid.rates
         if traffic.arrivals:  # what is the same everywhere gives no reason to go round
             excess = traffic.arrivals.rates - traffic.arrivals.rates.min()
-            cells[..., _ARRIVALS] = risk_weight * ARRIVAL_RISK * excess
+            cells[..., _ARRIVALS] = risk_weight * weights.arrival * excess
         per_metre = grid.rates.shape / (grid.high - grid.low)
         if traffic.flow:
             floor = np.indices(grid.rates.shape[:2]).reshape(2, -1).T
@@ -47,7 +48,7 @@ class Costmap(NamedTuple):
             moments /= squares[:, None] + SLOWEST_TRAFFIC**2
             cells[..., _PER_SQUARE:] = moments.reshape(*grid.rates.shape[:2], 1, 3)
         low, scale = tuple(grid.low.astype(float).tolist()), tuple(per_metre.tolist())
-        return Costmap(low, scale, cells, speed, FREE.parked)
+        return Costmap(low, scale, cells, speed, FREE.parked, weights.parked)
 
 
 FREE = Costmap((0.0, 0.0, 0.0), (1e-3, 1e-3, 1e-3), np.zeros((1, 1, 1, 5)), 1.0, np.empty((0, 5)))
@@ -106,8 +107,8 @@ def _leg_cost(costmap: Costmap, a: Vector, b: Vector, may_meet_parked: bool) -> 
     total = 0.0
     for sample in range(samples):
         total += traffic_cost(costmap, along(a, run, (sample + 0.5) / samples), velocity)
-    parked = PARKED_COST * _share_inside(costmap.parked, a, run) if may_meet_parked else 0.0
-    return length / costmap.speed * (1 + total / samples + parked)
+    parked = _share_inside(costmap.parked, a, run) if may_meet_parked else 0.0
+    return length / costmap.speed * (1 + total / samples + costmap.parked_cost * parked)
 
 
 @inner

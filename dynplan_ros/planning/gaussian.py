@@ -2,7 +2,7 @@
 
 import math
 
-from dynplan_ros.world.compiled import inner
+from dynplan_ros.support.compiled import inner
 from dynplan_ros.world.dynamics import Vector
 
 MOST_ITERATIONS = 12  # two or three are usual

@@ -2,37 +2,26 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from dynplan_ros.planning import manoeuvres
 from dynplan_ros.planning.manoeuvres import NO_MANOEUVRE
-from dynplan_ros.planning.risk_model import SLICES
-from dynplan_ros.planning.rollout import LocalProblem, record, roll_out
+from dynplan_ros.planning.rollout import LocalProblem, roll_out
 from dynplan_ros.planning.route import Route
-from dynplan_ros.planning.space import Space, fence_clearance, solid_clearance
-from dynplan_ros.planning.steering import State, reference_along, steer
-from dynplan_ros.planning.vectors import ZERO, norm, row
+from dynplan_ros.planning.steering import reference_along
+from dynplan_ros.support.compiled import compiled
 from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.compiled import compiled, inner
-from dynplan_ros.world.dynamics import Vector
-from dynplan_ros.world.geometry import DRONE_RADIUS
 
-HYSTERESIS = 0.03  # s that the last choice is favoured by, so that equal options do not alternate
 NOT_WORTH_A_LOOK = 0.05  # s; a route whose danger costs less than this is flown as it is
-NUDGES = (0.3, 0.15)  # shares of the speed limit, and seconds
-MOST_BRAKING_STEPS = 25
-AT_REST = 0.002  # m/s
-GRAZE = 0.005  # m
+NUDGES = (0.3, 0.15)  # shares of the speed limit
 
 
-@dataclass(frozen=True)
-class Choice:
+class Choice(NamedTuple):
     route: Route
     manoeuvre: Array
-    positions: Array  # (n, 3), a STEP apart
-    velocities: Array  # the last is zero
+    states: Array  # (n, 9): position, velocity and acceleration at each step
 
 
 class _Search:
@@ -41,96 +30,62 @@ class _Search:
     def __init__(self, problem: LocalProblem, route: Route, rival: float) -> None:
         """`rival` is the cost of the best other route."""
         points, times = (np.ascontiguousarray(a, dtype=float) for a in (route.points, route.times))
-        self.problem, self.route = problem, route
-        self.reference = reference_along(points, times, problem.limits)
-        self.manoeuvre, self.cost, self.danger = NO_MANOEUVRE, math.inf, math.inf
-        self._rival = math.inf
-        self.consider(NO_MANOEUVRE[None])  # in full, since its danger says whether to look on
+        self._problem, self._reference = problem, reference_along(points, times, problem.dynamics)
+        self._scale = problem.dynamics.speed, problem.field.times[-1]
+        self._route, self._rival = route, math.inf
+        self.cost = math.inf
+        self._consider(NO_MANOEUVRE[None])  # in full, since its danger says whether to look on
         self._rival = rival
 
-    def consider(self, candidates: Array, favour: float = 0.0) -> None:
-        bound = min(self.cost, self._rival) - self.route.toll + favour
-        best, travel, danger = _cheapest(self.problem, self.reference, candidates, bound)
+    def improve(self, previous: Array, *, swerves: bool) -> None:
+        """Try a fan of first legs and one of second legs, and nudge the best."""
+        if self._danger < NOT_WORTH_A_LOOK:
+            return
+        if previous[0, 3] > 0:
+            self._consider(previous[None], self._problem.weights.hysteresis)
+        level = swerves and not self._problem.field.has_tops  # height would gain nothing
+        fan = manoeuvres.LEVEL if level else manoeuvres.SPATIAL if swerves else manoeuvres.SLOWING
+        way = self._reference[1, :3] - self._reference[0, :3]
+        legs = manoeuvres.turned(fan, way, *self._scale, level=level)
+        self._consider(manoeuvres.after(NO_MANOEUVRE[0], legs))
+        if swerves and self.choice.manoeuvre[0, 3] > 0:
+            if self._danger >= NOT_WORTH_A_LOOK:
+                self._consider(manoeuvres.after(self.choice.manoeuvre[0], legs))
+            for size in NUDGES:
+                nudged = manoeuvres.nudged(self.choice.manoeuvre, size, *self._scale, level=level)
+                self._consider(nudged)
+
+    def _consider(self, candidates: Array, favour: float = 0.0) -> None:
+        bound = min(self.cost, self._rival) - self._route.toll + favour
+        best, travel, danger, states = _cheapest(self._problem, self._reference, candidates, bound)
         if best >= 0:
-            self.manoeuvre, self.danger = candidates[best], danger
-            self.cost = travel + danger + self.route.toll - favour
-
-    def consider_fan(self, fan: Array, *, level: bool) -> None:
-        leg = self.reference[1, :3] - self.reference[0, :3]
-        self.consider(manoeuvres.turned(fan, leg, self.problem.limits.speed, level=level))
-
-    def consider_again(self, previous: Array) -> None:
-        if previous[3] > 0:
-            self.consider(previous[None], HYSTERESIS)
+            self.choice, self._danger = Choice(self._route, candidates[best], states), danger
+            self.cost = travel + danger + self._route.toll - favour
 
 
-def choose(routes: Sequence[Route], previous: Array, problem: LocalProblem) -> Choice:
-    """With r = 0 the drone keeps to the last route, and only slows to stay within the margin."""
-    dodges = problem.risk_weight > 0
-    best = _Search(problem, routes[0 if dodges else -1], math.inf)
-    (_dodge if dodges else _slow_down)(best, previous)
+def choose(
+    routes: Sequence[Route], previous: Array, problem: LocalProblem, *, swerves: bool
+) -> Choice:
+    """A drone that may not swerve keeps to the last route, and chooses only its pace."""
+    best = _Search(problem, routes[0 if swerves else -1], math.inf)
+    best.improve(previous, swerves=swerves)
     # The other routes are ways round in themselves, so they need no more than a change of pace.
-    for route in routes[1:] if dodges else ():
+    for route in routes[1:] if swerves else ():
         other = _Search(problem, route, best.cost)
-        _slow_down(other, previous)
+        other.improve(previous, swerves=False)
         best = other if other.cost < best.cost else best
-    states = _to_rest(problem, best.reference, best.manoeuvre)
-    return Choice(best.route, best.manoeuvre, states[:, :3].copy(), states[:, 3:6].copy())
-
-
-def _slow_down(search: _Search, previous: Array) -> None:
-    if search.danger >= NOT_WORTH_A_LOOK:
-        search.consider_again(previous)
-        search.consider_fan(manoeuvres.SLOWING, level=False)
-
-
-def _dodge(search: _Search, previous: Array) -> None:
-    """Try a fan of velocities, and nudge the best. Where height gains nothing, all are level."""
-    if search.danger < NOT_WORTH_A_LOOK:
-        return
-    speed, level = search.problem.limits.speed, not search.problem.field.has_tops
-    search.consider_again(previous)
-    search.consider_fan(manoeuvres.LEVEL if level else manoeuvres.SPATIAL, level=level)
-    for size in NUDGES if search.manoeuvre[3] > 0 else ():
-        search.consider(manoeuvres.nudged(search.manoeuvre, size, speed, level=level))
+    return best.choice
 
 
 @compiled
 def _cheapest(
     problem: LocalProblem, reference: Array, candidates: Array, bound: float
-) -> tuple[int, float, float]:
-    """The index of the best candidate and its `Cost`, or -1 if none is cheaper than `bound`."""
-    states, best = np.empty((SLICES, 9)), (-1, np.inf, np.inf)
+) -> tuple[int, float, float, Array]:
+    """The best candidate, its `Cost` and its states. It is -1 if none is cheaper than `bound`."""
+    size, best, least = (problem.field.steps[-1] + 1, 9), -1, (np.inf, np.inf)
+    states, kept = np.empty(size), np.empty(size)
     for i in range(len(candidates)):
         travel, danger = roll_out(problem, reference, candidates[i], bound, states)
-        if travel + danger < bound:
-            best, bound = (i, travel, danger), travel + danger
-    return best
-
-
-@compiled
-def _to_rest(problem: LocalProblem, reference: Array, manoeuvre: Array) -> Array:
-    """The rollout, up to the last step from which the drone can brake and touch nothing."""
-    space, states = problem.space, np.empty((SLICES + MOST_BRAKING_STEPS, 9))
-    roll_out(problem, reference, manoeuvre, np.inf, states)
-    least = min(DRONE_RADIUS + GRAZE, _clearance(space, row(states, 0)) - GRAZE)
-    clear = 0
-    while clear < SLICES - 1 and _clearance(space, row(states, clear + 1)) >= least:
-        clear += 1
-    for start in range(clear, -1, -1):
-        state = State(row(states, start), row(states[:, 3:], start), row(states[:, 6:], start))
-        end, touches = start, False
-        while end == start or (end < len(states) - 1 and norm(state.velocity) > AT_REST):
-            state, end = steer(state, ZERO, problem.limits), end + 1
-            record(states, end, state)
-            touches |= _clearance(space, state.position) < least
-        if not touches:
-            break
-    record(states, end, State(state.position, ZERO, ZERO))
-    return states[: end + 1]
-
-
-@inner
-def _clearance(space: Space, point: Vector) -> float:
-    """From solids; the fence counts as a solid that begins a drone's radius outside it."""
-    return min(solid_clearance(space, point), fence_clearance(space, point) + DRONE_RADIUS)
+        if travel + danger < bound or (best < 0 and bound == np.inf):
+            best, least, bound, states, kept = i, (travel, danger), travel + danger, kept, states
+    return best, least[0], least[1], kept

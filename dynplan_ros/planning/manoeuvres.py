@@ -1,4 +1,7 @@
-"""The candidates of the local layer. Each is a velocity, and the seconds for which it is held."""
+"""The candidates of the local layer.
+
+A manoeuvre is two legs before the route. A leg is a velocity, and the seconds for which it is held.
+"""
 
 import math
 from collections.abc import Iterable
@@ -7,13 +10,16 @@ import numpy as np
 
 from dynplan_ros.world.arrays import Array
 
-NO_MANOEUVRE = np.zeros(4)
+NO_MANOEUVRE = np.zeros((2, 4))
 
 _Ring = tuple[float, int, float]  # degrees off the route, how many, and the share of full speed
 
 
 def _fan(rings: Iterable[_Ring], durations: Iterable[float]) -> Array:
-    """(n, 4) at unit speed, with x along the route. A ring of two is level."""
+    """Legs (n, 4) with x along the route, in shares of the speed and of the horizon.
+
+    A ring of two is level.
+    """
     velocities = [
         speed
         * np.array([math.cos(off), math.sin(off) * math.cos(at), math.sin(off) * math.sin(at)])
@@ -27,34 +33,46 @@ def _fan(rings: Iterable[_Ring], durations: Iterable[float]) -> Array:
 _ON_THE_ROUTE: list[_Ring] = [(0, 1, 0.6), (0, 1, 0.3), (0, 1, 0.0), (180, 1, 1.0)]
 _LEVEL: list[_Ring] = [(degrees, 2, 1.0) for degrees in (20, 40, 65, 90, 120, 150)]
 
-SLOWING = _fan([(0, 1, 0.5), (0, 1, 0.0)], (0.3, 1.0, 2.6))
-SPATIAL = _fan([(25, 8, 1), (55, 8, 1), (90, 8, 1), (135, 6, 1), *_ON_THE_ROUTE], (0.4, 0.9, 1.6))
-LEVEL = _fan([*_LEVEL, (60, 2, 0.5), (120, 2, 0.5), *_ON_THE_ROUTE], (0.4, 0.9, 1.6, 2.5))
+SLOWING = _fan([(0, 1, 0.5), (0, 1, 0.0)], (0.08, 0.25, 1.0))
+SPATIAL = _fan([(25, 8, 1), (55, 8, 1), (90, 8, 1), (135, 6, 1), *_ON_THE_ROUTE], (0.1, 0.22, 0.45))
+LEVEL = _fan([*_LEVEL, (60, 2, 0.5), (120, 2, 0.5), *_ON_THE_ROUTE], (0.1, 0.22, 0.45, 0.9))
 
-_NUDGES = np.vstack([np.eye(4), -np.eye(4)])
-_LEVEL_NUDGES = _NUDGES[_NUDGES[:, 2] == 0]
+_NUDGES = np.vstack([np.eye(8), -np.eye(8)]).reshape(-1, 2, 4) * [1, 1, 1, 0.25]
+_LEVEL_NUDGES = _NUDGES[~_NUDGES[:, :, 2].any(axis=1)]
 
 
-def turned(fan: Array, leg: Array, speed: float, *, level: bool) -> Array:
-    """The fan, turned along the vector `leg` or its level part, and brought up to speed."""
-    x, y, z = leg.tolist()
+def turned(fan: Array, way: Array, speed: float, horizon: float, *, level: bool) -> Array:
+    """The fan in m/s and s, turned along the vector `way` or its level part."""
+    x, y, z = way.tolist()
     yaw, pitch = math.atan2(y, x), 0.0 if level else math.atan2(z, math.hypot(x, y))
     x, y, flat, up = speed * math.cos(yaw), speed * math.sin(yaw), math.cos(pitch), math.sin(pitch)
     frame = [
         [flat * x, flat * y, up * speed, 0],
         [-y, x, 0, 0],
         [-up * x, -up * y, flat * speed, 0],
-        [0, 0, 0, 1],
+        [0, 0, 0, horizon],
     ]
     return np.asarray(fan @ np.array(frame))
 
 
-def nudged(manoeuvre: Array, size: float, speed: float, *, level: bool) -> Array:
-    """Copies that each differ in one number: by `size` times the speed, or by `size` seconds."""
+def after(first: Array, legs: Array) -> Array:
+    """Manoeuvres of one first leg, which may be empty, and each of these."""
+    result = np.zeros((len(legs), 2, 4))
+    result[:, 0], result[:, int(first[3] > 0)] = first, legs
+    return result
+
+
+def nudged(manoeuvre: Array, size: float, speed: float, horizon: float, *, level: bool) -> Array:
+    """Copies that each differ in one number of a leg, by `size` times the speed or the like."""
     nudges = _LEVEL_NUDGES if level else _NUDGES
-    return np.asarray(manoeuvre + nudges * (size * speed, size * speed, size * speed, size))
+    nudges = nudges if manoeuvre[1, 3] > 0 else nudges[nudges[:, 0].any(axis=1)]
+    return np.asarray(manoeuvre + size * nudges * (speed, speed, speed, horizon))
 
 
 def remainder(manoeuvre: Array, elapsed: float) -> Array:
     """What is left of it after so many seconds."""
-    return manoeuvre - (0, 0, 0, elapsed) if manoeuvre[3] > elapsed >= 0 else NO_MANOEUVRE
+    rest = manoeuvre.copy()
+    rest[0, 3] -= elapsed
+    if rest[0, 3] <= 0:
+        rest = np.array([rest[1] + (0, 0, 0, rest[0, 3]), NO_MANOEUVRE[1]])
+    return rest if rest[0, 3] > 0 and elapsed >= 0 else NO_MANOEUVRE

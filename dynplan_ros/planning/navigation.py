@@ -6,8 +6,8 @@ from dynplan_ros.planning.costmap import FREE, Costmap, edge_costs, leg_cost
 from dynplan_ros.planning.roadmap import Roadmap
 from dynplan_ros.planning.space import Space, is_clear, is_free
 from dynplan_ros.planning.vectors import along, distance, minus, row, set_row
+from dynplan_ros.support.compiled import compiled, inner
 from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.compiled import compiled, inner
 
 NARROWER = (1.0, 0.6, 0.3)  # shares of the margin: drift or a dodge may leave a drone in a pocket
 PULLS = (0.5, 0.5, 0.25, 0.25, 0.12, 0.06)  # shares of the way from a corner to its chord
@@ -23,31 +23,25 @@ class NavigationFunction:
         self.goal, self.costmap = goal, costmap
         self._space, self._roadmap = space, roadmap
         nodes, longest = roadmap.nodes, float(roadmap.lengths.max(initial=0.0))
-        self.edge_costs = edge_costs(costmap, nodes, roadmap.first_edge, roadmap.targets, longest)
-        self.exits = roadmap.links(space, goal)[0]
-        exit_costs = _link_costs(costmap, nodes[self.exits], goal, False)
-        self.to_go, self._onward = roadmap.costs_to(self.exits, exit_costs, self.edge_costs)
+        costs = edge_costs(costmap, nodes, roadmap.first_edge, roadmap.targets, longest)
+        exits = roadmap.links(space, goal)[0]
+        exit_costs = _link_costs(costmap, nodes[exits], goal, False)
+        self.to_go, self._onward = roadmap.costs_to(exits, exit_costs, costs)
 
     def path_from(self, position: Array, *, is_flying: bool = False) -> Array | None:
         """Corner points from here to the goal, or None if there is no way."""
         for share in NARROWER:
-            narrower = self._space._replace(margin=share * self._space.margin)
+            narrower = self._space._replace(route_margin=share * self._space.route_margin)
             if len(links := self._roadmap.links(narrower, position)[0]) or not is_flying:
                 break
         totals = _link_costs(self.costmap, self._roadmap.nodes[links], position, True)
         totals += self.to_go[links]
         if not np.isfinite(totals).any():
             return None
-        return self._path(int(links[totals.argmin()]), position)
-
-    def path_from_node(self, node: int) -> Array:
-        return self._path(node)
-
-    def _path(self, node: int, *before: Array) -> Array:
-        way = [node]
+        way = [node := int(links[totals.argmin()])]
         while (node := self._onward[node]) >= 0:
             way.append(node)
-        points = np.vstack([*before, self._roadmap.nodes[way], self.goal])
+        points = np.vstack([position, self._roadmap.nodes[way], self.goal])
         path = _shortcut(self._space, self.costmap, points)
         _pull_taut(self._space, self.costmap, path)
         return path

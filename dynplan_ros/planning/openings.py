@@ -10,7 +10,7 @@ from tqdm import tqdm
 
 from dynplan_ros.planning.space import Space, clearances
 from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.geometry import CORNER_ROOM, Room, axes_of, beside, box_solid
+from dynplan_ros.world.geometry import Room, axes_of, beside, box_solid
 
 PROBE_EVERY = 0.005  # m
 LEEWAY = 0.02  # m that an opening needs beyond a route's width, for a probe to be sure to find it
@@ -30,15 +30,15 @@ class _Gap(NamedTuple):
 
 def narrowest_opening(space: Space) -> float:
     """The width and height, in metres, of the smallest opening that a route is sure to use."""
-    return 2 * (space.margin + CORNER_ROOM) + LEEWAY
+    return 2 * space.route_margin + LEEWAY
 
 
 def ways_through(space: Space, widest: float, spacing: float) -> Iterator[Array]:
     """For each opening up to so wide, points on a line through its middle and out of both ends."""
-    needed, solids = space.margin + CORNER_ROOM, np.vstack([space.solids, *_walls(space)])
+    needed, solids = space.route_margin, np.vstack([space.solids, *_walls(space)])
     room = Room(space.low, space.high, solids)
-    enclosed = Space.indexed(room, space.margin, needed + PROBE_EVERY)
-    pairs = _neighbours(Space.indexed(room, space.margin, widest / 2), len(space.solids))
+    enclosed = Space.indexed(room, space.margin, needed, needed + PROBE_EVERY)
+    pairs = _neighbours(Space.indexed(room, space.margin, needed, widest / 2), len(space.solids))
     found: set[bytes] = set()  # a window is found from its sides, and again from its sill
     title, is_quick = "finding the ways between solids", len(pairs) < QUICK_PAIRS
     for i, j in tqdm(pairs, title, unit="gap", delay=2, mininterval=2, disable=is_quick):
@@ -108,6 +108,6 @@ def _free_middles(space: Space, gap: _Gap) -> Array:
     """The middle of each stretch, from side to side of the gap, where a route has room."""
     offsets = np.linspace(-gap.breadth, gap.breadth, math.ceil(2 * gap.breadth / PROBE_EVERY) + 1)
     probes = gap.centre + offsets[:, None] * gap.sideways
-    is_free = clearances(space, probes) >= space.margin + CORNER_ROOM
+    is_free = clearances(space, probes) >= space.route_margin
     firsts, ends = np.flatnonzero(np.diff(is_free, prepend=False, append=False)).reshape(-1, 2).T
     return np.asarray((probes[firsts] + probes[ends - 1]) / 2)

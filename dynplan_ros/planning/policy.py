@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from dynplan_ros.forecast.forecast import Forecast
 from dynplan_ros.planning.costmap import FREE, Costmap
-from dynplan_ros.planning.risk import RiskField
 from dynplan_ros.planning.roadmap import Roadmap
 from dynplan_ros.planning.route import Route
 from dynplan_ros.planning.space import Space
@@ -37,8 +36,8 @@ class Situation:
     speed: float  # m/s, the limit
     risk: float  # r
     forecasts: Sequence[Forecast]  # the obstacles', and the plans of the other drones
-    field: RiskField  # the same, ready to be asked for probabilities
-    traffic: Traffic | None  # None until the first rates arrive
+    field: None = None  # unused; it keeps the place of the arguments after it
+    traffic: Traffic | None = None  # None until the first rates arrive
     costmap: Costmap = FREE  # the same, as prices
     tracking_error: float = 0.0  # m, standard deviation of the drone about its plan at `speed`
 

@@ -5,45 +5,37 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dynplan_ros.forecast.baselines import ConstantVelocity
-from dynplan_ros.forecast.predictor import Predictor
-from dynplan_ros.planning.margins import mapped_with
-from dynplan_ros.planning.navigation import NavigationFunction
+from dynplan_ros.forecast.forecast import Forecast, Windows
+from dynplan_ros.planning.margins import goal_out_of_reach, narrowest_space
 from dynplan_ros.planning.openings import narrowest_opening
 from dynplan_ros.planning.planner import Planner
-from dynplan_ros.planning.space import is_free
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.geometry import DRONE_RADIUS
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.shapes import Shape
-from dynplan_ros.world.tracks import Estimate, Snapshot
+from dynplan_ros.world.tracks import Estimate
 
 
 def check_routes(scenario: Scenario) -> None:
     """Raise InputError, naming the key but not the file, if a drone cannot get to a goal."""
     if not scenario.static:
         return
-    space, roadmap = mapped_with(scenario, scenario.sensor.margins)
-    wide, _, high = narrowest_opening(space) + 2 * (scenario.sensor.margins - space.margin)
-    gap = f"{wide:.2f} m wide and " + ("high" if wide == high else f"{high:.2f} m high")
     for name, drone in scenario.drones.items():
-        start = np.array(drone.start)
-        here = scenario.lift_off_point(start)
-        above_its_stand = np.minimum(start + np.array([0, 0, DRONE_RADIUS + 0.06]), here)
-        if not scenario.room.is_clear(above_its_stand, here, DRONE_RADIUS):
+        top = scenario.lift_off_point(start := np.array(drone.start))
+        above_its_stand = np.minimum(start + np.array([0, 0, DRONE_RADIUS + 0.06]), top)
+        if not scenario.room.is_clear(above_its_stand, top, DRONE_RADIUS):
             raise InputError(
                 f"drones.{name}.start: a static obstacle is in the way up; move it clear"
             )
-        here = scenario.nearest_safe(here)
-        for i, given in enumerate(drone.goals):
-            goal = scenario.nearest_safe(np.array(given))
-            in_sight = is_free(space, here, goal)
-            if not in_sight and NavigationFunction(space, roadmap, goal).path_from(here) is None:
-                raise InputError(
-                    f"drones.{name}.goals[{i}]: no route leads to {[*given]}; "
-                    f"with {scenario.sensing} sensing a gap must be {gap}"
-                )
-            here = goal
+    mapped = narrowest_space(scenario)
+    if unreachable := goal_out_of_reach(scenario, mapped):
+        (name, i), space = unreachable, mapped.space
+        wide, _, high = narrowest_opening(space) + 2 * (scenario.sensor.margins - space.margin)
+        gap = f"{wide:.2f} m wide and " + ("high" if wide == high else f"{high:.2f} m high")
+        raise InputError(
+            f"drones.{name}.goals[{i}]: no route leads to {[*scenario.drones[name].goals[i]]}; "
+            f"with {scenario.sensing} sensing a gap must be {gap}"
+        )
 
 
 def cautions(scenario: Scenario) -> Iterator[str]:
@@ -73,16 +65,18 @@ def cautions(scenario: Scenario) -> Iterator[str]:
                 )
 
 
-def compile_kernels() -> None:
+def rehearse() -> None:
     """Plan once, head-on into a person, which takes every compiled path of the default policy."""
     scenario = Scenario.model_validate(
         {
             "arena": {"min": (0, 0, 0), "max": (4, 2, 2)},
             "static": [{"box": {"min": (3, 0, 0), "max": (3.1, 1, 1)}}],
-            "drones": {"drone": {"start": (0.5, 1, 0)}},
+            "drones": {"drone": {"start": (0.5, 1, 0), "goals": [goal := (3.6, 0.5, 0.5)]}},
         }
     )
-    body = Snapshot(("body",), np.zeros(1), np.array([[1.3, 1, 1]]), np.array([Shape.PERSON]))
-    forecast = Predictor(ConstantVelocity()).update(0.0, body)
+    check_routes(scenario)
+    leads, standing = np.array([0.0, 4.0]), np.tile([1.3, 1, 1], (1, 2, 1))
+    person = Windows(("",), np.zeros(1), standing, np.ones((1, 2), bool), np.array([Shape.PERSON]))
+    forecast = Forecast.around(person, leads, standing, 0.1 * leads)
     estimate = Estimate(0.0, np.array([0.5, 1.0, 1.0]), np.zeros(3))
-    Planner(scenario).plan("drone", 0.0, estimate, np.array([3.6, 1.5, 1.0]), forecast)
+    Planner(scenario).plan("drone", 0.0, estimate, np.array(goal), forecast)

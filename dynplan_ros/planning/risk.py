@@ -8,11 +8,14 @@ import numpy as np
 
 from dynplan_ros.forecast.forecast import Forecast
 from dynplan_ros.planning.gaussian import ball_mass, box_mass
-from dynplan_ros.planning.risk_model import SLICES, RiskModel, spans
-from dynplan_ros.planning.vectors import ZERO, along, dot, minus, norm, row, scaled
+from dynplan_ros.planning.risk_model import RiskModel
+from dynplan_ros.planning.vectors import along, dot, minus, norm, row, scaled
+from dynplan_ros.planning.weights import Weights
+from dynplan_ros.support.compiled import compiled, inner
 from dynplan_ros.world.arrays import Array, IntArray
-from dynplan_ros.world.compiled import compiled, inner
-from dynplan_ros.world.dynamics import STEP, Vector
+from dynplan_ros.world.bodies import HEADING, TURN, coasted
+from dynplan_ros.world.dynamics import Vector
+from dynplan_ros.world.periods import STALE_AFTER
 
 MEAN_CHORD = 4 / 3  # radii that a straight path through a ball runs inside it
 DEPTH = 0.02  # more risk at a keep-out's centre than at its edge: it shows a cornered drone the way
@@ -23,19 +26,23 @@ FLATTEST = 1e-4  # the squash of a keep-out that has no top
 # The columns of a Gaussian, which is one mode of one body in the step that ends at one slice. The
 # first three are its mean half way through the step. `_SQUASH` scales heights so that the keep-out
 # is a ball, and the variances are in units of that ball's radius.
-_SQUASH, _REACH_SQUARED, _MOVE_X, _MOVE_Y, _MOVE_Z, _PER_RADIUS = range(3, 9)
+_SQUASH, _REACH, _MOVE_X, _MOVE_Y, _MOVE_Z, _PER_RADIUS = range(3, 9)
 _LEVEL_VARIANCE, _TALL_VARIANCE, _WEIGHT, _RISK_WEIGHT = range(9, 13)
 # A box is such a ball round a core, with these half sizes in the same units, and this heading.
-_HALF_X, _HALF_Y, _HALF_Z, _COS, _SIN, _OUTERMOST, _COLUMNS = range(13, 20)
+_HALF_X, _HALF_Y, _HALF_Z, _COS, _SIN, _OUTERMOST, _SWEEP, _COLUMNS = range(13, 21)
+
+_coasted = inner(coasted)
 
 
 class RiskField(NamedTuple):
     """The forecasts that matter to one drone, in slices of time from now."""
 
-    gaussians: Array  # (SLICES, most, _COLUMNS)
-    counts: IntArray  # (SLICES,) of those at the front of each slice, which add to the risk
-    faint: IntArray  # (SLICES,) where those at the back begin, which only add to the probability
-    error_per_move: float  # m of standard deviation for each metre that the drone flies in a step
+    steps: IntArray  # (slices,) at which each ends
+    times: Array  # the same in seconds
+    gaussians: Array  # (slices, most, _COLUMNS)
+    counts: IntArray  # (slices,) of those at the front of each slice, which add to the risk
+    faint: IntArray  # (slices,) where those at the back begin, which only add to the probability
+    error_per_speed: float  # m of standard deviation for each m/s that the drone flies
 
     @property
     def has_tops(self) -> bool:
@@ -43,7 +50,7 @@ class RiskField(NamedTuple):
         return _has_tops(self)
 
 
-class _Bodies(NamedTuple):
+class _Mixtures(NamedTuple):
     """A forecast as the kernel takes it, with a row for each body."""
 
     ages: Array
@@ -52,127 +59,130 @@ class _Bodies(NamedTuple):
     means: Array
     sigmas: Array
     outlines: Array
-    headings: Array
-    discounts: Array
+    boxes: Array
+    spans: Array
 
 
 def risk_field(
     forecasts: Sequence[Forecast], now: float, position: Array, model: RiskModel
 ) -> RiskField:
     """Slice the forecasts, and drop what a drone at `position` cannot reach in time."""
-    modes = sum(f.weights.shape[0] * f.weights.shape[2] for f in forecasts)
-    gaussians, counts = np.empty((SLICES, modes, _COLUMNS)), np.zeros(SLICES, dtype=np.int64)
-    field = RiskField(gaussians, counts, np.full(SLICES, modes), model.error_per_speed / STEP)
+    steps, modes = model.slices, sum(f.weights.shape[0] * f.weights.shape[2] for f in forecasts)
+    gaussians, counts = np.empty((len(steps), modes, _COLUMNS)), np.zeros_like(steps)
+    times = steps.astype(float) * model.dynamics.step
+    field = RiskField(steps, times, gaussians, counts, counts + modes, model.error_per_speed)
+    drone = tuple(position.tolist()), model.dynamics.speed, model.errors, model.reaction
     for f in forecasts:
-        ages, outlines = now - f.stamps, model.outlines(f)
-        headings = f.headings(ages[:, None] + STEP * np.arange(SLICES))
-        parts = (ages, f.leads, f.weights, f.means, f.sigmas)
-        columns = (*parts, outlines, headings, model.discounts(spans(outlines)))
-        bodies = _Bodies(*(np.ascontiguousarray(column, dtype=float) for column in columns))
-        _add(field, bodies, tuple(position.tolist()), model.speed, model.errors, model.negligible)
+        outlines = model.outlines(f)
+        parts = (now - f.stamps, f.leads, f.weights, f.means, f.sigmas, outlines, f.boxes)
+        columns = (*parts, model.spans(outlines))
+        bodies = _Mixtures(*(np.ascontiguousarray(column, dtype=float) for column in columns))
+        _add(field, bodies, *drone, model.weights, model.negligible)
     return field
 
 
 @inner
-def risk_of_move(field: RiskField, step: int, end: Vector, move: Vector) -> float:
-    """The discounted collisions to expect in the step that ends at this slice and this point.
+def risk_of_move(field: RiskField, step: int, start: Vector, end: Vector) -> float:
+    """The discounted collisions to expect on a straight move through one slice.
 
     Each body counts where it passes closest, so that a fast one cannot slip between two slices.
     """
-    gaussians, middle = field.gaussians, along(end, move, -0.5)
-    scatter = field.error_per_move**2 * dot(move, move)
+    gaussians, move = field.gaussians, minus(end, start)
+    middle, lasts = along(start, move, 0.5), field.times[step] - field.times[step - 1]
+    scatter = (field.error_per_speed / lasts) ** 2 * dot(move, move)
     risk = 0.0
     for i in range(field.counts[step]):
         apart = _squashed(minus(middle, _mean(gaussians, step, i)), gaussians[step, i, _SQUASH])
-        if dot(apart, apart) > gaussians[step, i, _REACH_SQUARED]:
+        if dot(apart, apart) > (gaussians[step, i, _REACH] + gaussians[step, i, _SWEEP]) ** 2:
             continue
         closing = _squashed(minus(move, _move(gaussians, step, i)), gaussians[step, i, _SQUASH])
         when = min(max(-dot(apart, closing) / (dot(closing, closing) + 1e-12), -0.5), 0.5)
         nearest = along(apart, closing, when)
+        if dot(nearest, nearest) > gaussians[step, i, _REACH] ** 2:
+            continue
         depth = max(1 - dot(nearest, nearest) / gaussians[step, i, _OUTERMOST] ** 2, 0.0)
         mass = _mass(gaussians, step, i, nearest, scatter) * (1 + DEPTH * depth)
         risk += gaussians[step, i, _RISK_WEIGHT] * mass
     return risk
 
 
-@inner
-def leg_risk(field: RiskField, a: Vector, b: Vector, leave: float, arrive: float) -> float:
-    """The risk of a straight leg at constant speed, between two times from now."""
-    velocity = scaled(minus(b, a), 1 / max(arrive - leave, 1e-9))
-    total = 0.0
-    for step in range(int(leave / STEP) + 1, min(int(arrive / STEP) + 1, SLICES)):
-        end = along(a, velocity, step * STEP - leave)
-        total += risk_of_move(field, step, end, scaled(velocity, STEP))
-    return total
-
-
 @compiled
-def probabilities(field: RiskField, positions: Array, velocities: Array) -> Array:
-    """The probability at each waypoint of a path with one a slice; 0 beyond the last slice."""
-    gaussians, result = field.gaussians, np.zeros(len(positions))
-    for step in range(min(len(positions), SLICES)):
-        move = scaled(row(velocities, step), STEP)
-        scatter, total = field.error_per_move**2 * dot(move, move), 0.0
+def probabilities(field: RiskField, times: Array, positions: Array, velocities: Array) -> Array:
+    """The probability at each waypoint, so many seconds from now; 0 beyond the last slice."""
+    gaussians, result, step = field.gaussians, np.zeros(len(times)), 0
+    for point in range(len(times)):
+        time = max(times[point], 0.0)
+        if time > field.times[-1] + 1e-6:
+            break
+        while field.times[step] < time - 1e-6:
+            step += 1
+        late = 0.5 - (field.times[step] - time) / (field.times[step] - field.times[step - 1])
+        scatter, total = (field.error_per_speed * norm(row(velocities, point))) ** 2, 0.0
         for i in range(gaussians.shape[1]):
             if field.counts[step] <= i < field.faint[step]:
                 continue
-            mean = along(_mean(gaussians, step, i), _move(gaussians, step, i), 0.5)
-            apart = _squashed(minus(row(positions, step), mean), gaussians[step, i, _SQUASH])
+            mean = along(_mean(gaussians, step, i), _move(gaussians, step, i), late)
+            apart = _squashed(minus(row(positions, point), mean), gaussians[step, i, _SQUASH])
             widest = max(gaussians[step, i, _LEVEL_VARIANCE], gaussians[step, i, _TALL_VARIANCE])
             gap = (norm(apart) - gaussians[step, i, _OUTERMOST]) * gaussians[step, i, _PER_RADIUS]
             if gap < FARTHEST * math.sqrt(widest + scatter * gaussians[step, i, _PER_RADIUS] ** 2):
                 total += gaussians[step, i, _WEIGHT] * _mass(gaussians, step, i, apart, scatter)
-        result[step] = min(total, 1.0)
+        result[point] = min(total, 1.0)
     return result
 
 
 @inner
 def _add(
     field: RiskField,
-    bodies: _Bodies,
+    bodies: _Mixtures,
     position: Vector,
     speed: float,
     errors: tuple[float, float],
+    reaction: float,
+    tuned: Weights,
     negligible: float,
 ) -> None:
-    gaussians, counts, stride = field.gaussians, field.counts, speed * STEP
-    ages, leads, weights, means, sigmas, outlines, headings, discounts = bodies
-    scatter = (field.error_per_move * stride) ** 2
+    gaussians, counts, times = field.gaussians, field.counts, field.times
+    ages, leads, weights, means, sigmas, outlines, boxes, spans = bodies
+    scatter = (field.error_per_speed * speed) ** 2
     for body in range(len(ages)):
         radius = outlines[body, 0]
         squash = max(radius / outlines[body, 1], FLATTEST)
         core = outlines[body, 2], outlines[body, 3], squash * outlines[body, 4]
         outermost = radius + norm(core)
-        for k in range(weights.shape[2]):
-            i, before = 0, ZERO
-            for step in range(SLICES):
-                lead = min(max(ages[body] + step * STEP, 0.0), leads[-1])
-                while leads[i + 1] < lead:
-                    i += 1
-                late = (lead - leads[i]) / (leads[i + 1] - leads[i])
-                first = means[body, i, k, 0], means[body, i, k, 1], means[body, i, k, 2]
-                last = means[body, i + 1, k, 0], means[body, i + 1, k, 1], means[body, i + 1, k, 2]
-                mean = along(first, minus(last, first), late)
-                move, before = minus(mean, before) if step else ZERO, mean
+        late_by = reaction + min(max(ages[body], 0.0), STALE_AFTER)
+        sideways = late_by + spans[body, 0] / speed
+        over = min(late_by + spans[body, 1] / speed, tuned.no_top * sideways)
+        i, before, was_late = 0, 0, 0.0
+        for step in range(len(times)):
+            lead = min(max(ages[body] + times[step], 0.0), leads[-1])
+            while leads[i + 1] < lead:
+                i += 1
+            late = (lead - leads[i]) / (leads[i + 1] - leads[i])
+            before, was_late = (before, was_late) if step else (i, late)
+            lasts = times[step] - times[max(step - 1, 0)]
+            discount = _discount(times[step], times[-1], sideways, over, tuned)
+            for k in range(weights.shape[2]):
+                mean = _between(means[body, :, k], i, late)
+                move = minus(mean, _between(means[body, :, k], before, was_late))
                 weight = _blend(weights[body, i, k], weights[body, i + 1, k], late)
                 level = _blend(sigmas[body, i, k, 0], sigmas[body, i + 1, k, 0], late)
                 tall = _blend(sigmas[body, i, k, 1], sigmas[body, i + 1, k, 1], late)
-                level, tall = (
-                    level**2 + errors[0] ** 2 + SHARPEST**2,
-                    (tall**2 + errors[1] ** 2 + SHARPEST**2) * squash**2,
-                )
+                level = level**2 + errors[0] ** 2 + SHARPEST**2
+                tall = (tall**2 + errors[1] ** 2 + SHARPEST**2) * squash**2
 
                 deviation = math.sqrt(max(level, tall) + scatter)
-                closing = math.sqrt(stride**2 + dot(move, move))
-                touching = outermost + closing / math.sqrt(2)  # with half of both moves
+                closing = math.sqrt((speed * lasts) ** 2 + dot(move, move))
+                sweep = closing / math.sqrt(2)  # half of both moves
                 middle = along(mean, move, -0.5)
-                gap = norm(_squashed(minus(middle, position), squash)) - stride * step - touching
+                gap = norm(_squashed(minus(middle, position), squash)) - speed * times[step]
+                gap -= outermost + sweep
                 if not gap < FARTHEST * deviation:
                     continue
 
-                # One encounter lasts for several steps, and each takes its share of it.
+                # One encounter lasts for several slices, and each takes its share of it.
                 share = closing / (closing + MEAN_CHORD * (radius + core[1]))
-                risk_weight = weight * share * discounts[body, step]
+                risk_weight = weight * share * discount
                 peak = risk_weight * min(outermost**2 / (2 * level), 1.0)  # no less than the truth
                 tail = deviation * math.sqrt(2 * math.log(max(peak / negligible, 1.0)))
                 if peak > negligible and gap < tail:
@@ -181,20 +191,36 @@ def _add(
                 else:
                     field.faint[step] -= 1
                     n = field.faint[step]
-                gaussians[step, n, 0], gaussians[step, n, 1], gaussians[step, n, 2] = middle
-                gaussians[step, n, _MOVE_X], gaussians[step, n, _MOVE_Y] = move[0], move[1]
-                gaussians[step, n, _MOVE_Z], gaussians[step, n, _SQUASH] = move[2], squash
-                gaussians[step, n, _REACH_SQUARED] = (touching + tail) ** 2
-                gaussians[step, n, _PER_RADIUS] = 1 / radius
-                gaussians[step, n, _LEVEL_VARIANCE] = level / radius**2
-                gaussians[step, n, _TALL_VARIANCE] = tall / radius**2
-                gaussians[step, n, _WEIGHT], gaussians[step, n, _RISK_WEIGHT] = weight, risk_weight
-                gaussians[step, n, _OUTERMOST] = outermost
-                for axis in range(3):
-                    gaussians[step, n, _HALF_X + axis] = core[axis] / radius
+                gaussian = gaussians[step, n]
+                gaussian[0], gaussian[1], gaussian[2] = middle
+                gaussian[_MOVE_X], gaussian[_MOVE_Y], gaussian[_MOVE_Z] = move
+                gaussian[_SQUASH], gaussian[_PER_RADIUS] = squash, 1 / radius
+                gaussian[_REACH], gaussian[_SWEEP] = outermost + tail, sweep
+                gaussian[_LEVEL_VARIANCE] = level / radius**2
+                gaussian[_TALL_VARIANCE] = tall / radius**2
+                gaussian[_WEIGHT], gaussian[_RISK_WEIGHT] = weight, risk_weight
+                gaussian[_OUTERMOST] = outermost
+                gaussian[_HALF_X], gaussian[_HALF_Y], gaussian[_HALF_Z] = scaled(core, 1 / radius)
                 if core[0]:
-                    gaussians[step, n, _COS] = math.cos(headings[body, step])
-                    gaussians[step, n, _SIN] = math.sin(headings[body, step])
+                    turn = boxes[body, TURN] * _coasted(ages[body] + times[step])
+                    heading = boxes[body, HEADING] + turn
+                    gaussian[_COS], gaussian[_SIN] = math.cos(heading), math.sin(heading)
+            before, was_late = i, late
+
+
+@inner
+def _discount(ahead: float, horizon: float, sideways: float, over: float, tuned: Weights) -> float:
+    """The risk that a collision counts as, so many seconds ahead: both ways must then be closed."""
+    odds_sideways = (ahead / (tuned.fade * sideways)) ** tuned.steepness
+    odds_over = (ahead / (tuned.fade * over)) ** tuned.steepness
+    closed = 1 / ((1 + odds_sideways) * (1 + odds_over))
+    left = 1 - ahead / horizon  # with a step at the horizon, it would pay to wait for ever
+    return float(tuned.imminent * closed + tuned.lasting * sideways * over * left)
+
+
+@inner
+def _between(points: Array, i: int, share: float) -> Vector:
+    return along(row(points, i), minus(row(points, i + 1), row(points, i)), share)
 
 
 @inner
@@ -213,7 +239,7 @@ def _mass(gaussians: Array, step: int, i: int, apart: Vector, scatter: float) ->
 
 @inner
 def _has_tops(field: RiskField) -> bool:
-    for step in range(SLICES):
+    for step in range(len(field.steps)):
         for i in range(field.counts[step]):
             if field.gaussians[step, i, _SQUASH] > FLATTEST:
                 return True

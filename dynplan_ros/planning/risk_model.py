@@ -3,62 +3,73 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from dynplan_ros.forecast.forecast import Forecast
-from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.dynamics import STEP
-from dynplan_ros.world.following import TrackingError
+from dynplan_ros.planning.weights import Weights
+from dynplan_ros.world.arrays import Array, IntArray
+from dynplan_ros.world.dynamics import Dynamics
 from dynplan_ros.world.scenario import Scenario
+from dynplan_ros.world.sensing import TrackingError
 
-DEFAULT_RISK = 150.0  # r: the seconds of flight that are paid to be rid of one unit of risk
-SLICES = 26  # moments at which the risk is known, a STEP apart from now
 SPARE = 0.02  # m beyond each keep-out
-IMMINENT = 5.0  # units of risk in a collision that no later plan can avoid
-FADE = 0.65  # times the time to get clear one way, at which that way is as likely open as closed
-POWER = 2.5  # how steeply it opens after that
+SIDESTEP = 0.6  # m that take a drone clear of a person
+LOOKS_AHEAD = 5.0  # times as long as that takes
+FARTHEST_AHEAD = 4.0  # s, the forecast's last lead
+FINE_STEPS = 10  # after each so many, a slice is one step longer
 NEGLIGIBLE = 0.003  # s of cost, for one Gaussian in one slice
-LEAST_RISK = (
-    30.0  # the r by which that is judged for a bolder drone, whose plan still tells its risk
-)
+LEAST_RISK = 30.0  # the r by which that is judged for a bolder drone, whose plan tells its risk too
 
 
 @dataclass(frozen=True)
 class RiskModel:
     """What one drone allows for, beyond the forecast."""
 
+    weights: Weights
+    dynamics: Dynamics
     distance: float  # m to keep from each body's surface
     biases: Mapping[str, float]  # m more, for bodies that another system tracks
     errors: tuple[float, float]  # m, level and in height: a body's, with the drone's about its plan
     error_per_speed: float  # m for each m/s that the drone flies; the two add in quadrature
-    speed: float  # m/s, the limit
-    reaction: float  # s that a dodge loses to sensing and to gathering speed
+    reaction: float  # s that a dodge loses to planning and to gathering speed
     headroom: float  # m of height that the drone may use
     negligible: float  # a Gaussian is ignored wherever it adds less risk than this
-    foresight: float = 1.0  # the share of its usual look ahead that the drone keeps
     flies_over: bool = True  # a range sensor would take a body under it for the floor
 
     @staticmethod
     def of(
-        scenario: Scenario, speed: float, risk: float, tracking: TrackingError, foresight: float
+        scenario: Scenario,
+        weights: Weights,
+        dynamics: Dynamics,
+        risk: float,
+        tracking: TrackingError,
+        period: float,
     ) -> "RiskModel":
+        """`period` is the time between two plans."""
         sensor = scenario.sensor
+        level, tall = (
+            math.hypot(weights.blur, error, max(error, tracking.at_rest))
+            for error in (sensor.error, sensor.height_error)
+        )
         return RiskModel(
+            weights,
+            dynamics,
             distance=scenario.collision_distance + SPARE,
             biases=dict.fromkeys(scenario.foreign_bodies, sensor.bias),
-            errors=(
-                math.hypot(sensor.error, max(sensor.error, tracking.at_rest)),
-                math.hypot(sensor.height_error, max(sensor.height_error, tracking.at_rest)),
-            ),
+            errors=(level, tall),
             error_per_speed=tracking.per_speed,
-            speed=speed,
-            reaction=sensor.delay + speed / (2 * scenario.limits.acceleration),
+            reaction=period / 2 + dynamics.speed / (2 * dynamics.acceleration),
             headroom=scenario.arena.max[2] - scenario.arena.min[2] - 2 * float(sensor.margins[2]),
             negligible=NEGLIGIBLE / max(risk, LEAST_RISK),
-            foresight=foresight,
             flies_over=not scenario.range_sensor,
         )
+
+    @property
+    def slices(self) -> IntArray:
+        """The step at which each slice of time ends, from 0 to the horizon."""
+        return _slices(self.dynamics)
 
     def outlines(self, forecast: Forecast) -> Array:
         outlines = forecast.outlines(self.distance)
@@ -69,21 +80,21 @@ class RiskModel:
             outlines[:, :2] += np.array([self.biases.get(name, 0.0) for name in names])[:, None]
         return outlines
 
-    def discounts(self, keep_outs: Array) -> Array:
-        """(n, SLICES): the risk that a collision in each slice counts as.
-
-        A later plan can still avoid it, sideways or in height, and it happens only if both ways are
-        closed. A person has no top, so danger from one counts from much further off.
-        """
-        to_get_clear = self.reaction + keep_outs / self.speed
-        to_get_clear[keep_outs[:, 1] > self.headroom, 1] = np.inf
-        ahead = (STEP * np.arange(SLICES) / (FADE * self.foresight)) ** POWER
-        odds_of_a_way_out = (to_get_clear**-POWER)[..., None] * ahead
-        return np.asarray(
-            IMMINENT / ((1 + odds_of_a_way_out[:, 0]) * (1 + odds_of_a_way_out[:, 1]))
-        )
+    def spans(self, outlines: Array) -> Array:
+        """(n, 2) m from a body's centre to its side and its top. A room may be too low for that."""
+        spans = outlines[:, :2] + outlines[:, 2:] @ _HALF_SPANS
+        spans[spans[:, 1] > self.headroom, 1] = np.inf
+        return np.asarray(spans)
 
 
-def spans(outlines: Array) -> Array:
-    """(n, 2) m from the centre of a keep-out to its side, on average, and to its top."""
-    return np.asarray(outlines[:, :2] + outlines[:, 2:] @ [[0.5, 0], [0.5, 0], [0, 1]])
+_HALF_SPANS = np.array([[0.5, 0], [0.5, 0], [0, 1]])  # of a core: its mean side, and its top
+
+
+@lru_cache(maxsize=8)
+def _slices(dynamics: Dynamics) -> IntArray:
+    stopping = dynamics.speed / dynamics.acceleration
+    horizon = LOOKS_AHEAD * (SIDESTEP / dynamics.speed + stopping / 2)
+    steps, ends = round(min(horizon, FARTHEST_AHEAD) / dynamics.step), [0]
+    while ends[-1] < steps:
+        ends.append(min(ends[-1] + 1 + ends[-1] // FINE_STEPS, steps))
+    return np.array(ends)

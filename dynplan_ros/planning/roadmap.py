@@ -13,9 +13,9 @@ from scipy.spatial import KDTree
 from dynplan_ros.planning.openings import narrowest_opening, ways_through
 from dynplan_ros.planning.space import Space, are_free, clearances, is_free
 from dynplan_ros.planning.vectors import distance, dot, minus, row
+from dynplan_ros.support.compiled import compiled
 from dynplan_ros.world.arrays import Array, IntArray
-from dynplan_ros.world.compiled import compiled
-from dynplan_ros.world.geometry import CORNER_ROOM, axes_of
+from dynplan_ros.world.geometry import axes_of
 
 SPACING = 0.55  # m between nodes, or more in a room so large that there would be too many
 MOST_NODES, NODES_A_SOLID = 2500, 12
@@ -53,7 +53,7 @@ class Roadmap(NamedTuple):
         while np.prod(np.rint((high - low) / spacing) + 1) > most:
             spacing *= 1.05
         lattice = _lattice(low, high, spacing)
-        nodes = lattice[clearances(space, lattice) >= space.margin + CORNER_ROOM]
+        nodes = lattice[clearances(space, lattice) >= space.route_margin]
         nodes = np.vstack([nodes, _around_solids(space, spacing)])
         steps = (high - low) / np.maximum(np.rint((high - low) / spacing), 1)
         reach = 1.01 * max(float(np.linalg.norm(steps)), 1.5 * spacing)
@@ -159,7 +159,7 @@ def _lattice(low: Array, high: Array, spacing: float) -> Array:
 def _around_solids(space: Space, spacing: float) -> Array:
     """Nodes just clear of each solid, for routes that pass it closely."""
     low, high = space.inner_bounds()
-    offset = space.margin + CORNER_ROOM + 0.005
+    offset = space.route_margin + 0.005
     shells = [np.empty((0, 3))]
     for solid in space.solids:
         x, y, z, half_x, half_y, half_z, radius = solid[:7]

@@ -5,54 +5,46 @@ from typing import NamedTuple
 import numpy as np
 
 from dynplan_ros.planning.costmap import Costmap, traffic_cost
-from dynplan_ros.planning.crowding import INTERVAL, crowding
 from dynplan_ros.planning.risk import RiskField, risk_of_move
-from dynplan_ros.planning.risk_model import SLICES
-from dynplan_ros.planning.space import Space, fence_clearance, solid_clearance
+from dynplan_ros.planning.space import PROBE_SLACK, Space, fence_clearance, solid_clearance
 from dynplan_ros.planning.steering import (
     DUE,
     LEFT,
     TURN_AHEAD,
-    Limits,
-    State,
+    Kinematics,
     allowed,
     next_target,
+    record,
     route_velocity,
     steer,
 )
-from dynplan_ros.planning.vectors import along, direction, distance, minus, row, scaled
+from dynplan_ros.planning.vectors import along, direction, distance, row, scaled
+from dynplan_ros.planning.weights import Weights
+from dynplan_ros.support.compiled import inner
 from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.compiled import inner
-from dynplan_ros.world.dynamics import STEP, Vector
-from dynplan_ros.world.geometry import APPROACH_SLOPE
+from dynplan_ros.world.dynamics import Dynamics, Vector
+from dynplan_ros.world.geometry import APPROACH_SLOPE, DRONE_RADIUS
 from dynplan_ros.world.scenario import GOAL_TOLERANCE
 
 ARRIVED = GOAL_TOLERANCE - 0.02  # m; the drone trails its reference a little
-AFTER_ARRIVAL = 0.06  # weight of the risk at the goal, once the drone could have left it
 GOAL_CLEARANCE = 0.8  # share of a goal's own distance from solids that its approach keeps
-NEAREST_GOAL = 0.08  # m from the fence
 NEAREST_DODGE = 0.28  # m from the fence: a cornered drone gives up part of a wide margin
-BY_THE_FENCE = 1.0  # s a step for each metre of it
-TRESPASS = 30.0  # s a step for each metre inside the margin of a solid
-TRESPASS_DOUBLES = 0.05  # m of depth at which that price has doubled
-TRESPASS_RISK = 100.0  # the r at which it has doubled too, so that no dial makes a solid cheap
-CLIMB = 0.1  # s for each metre that a manoeuvre leaves the route's height
+TRESPASS = 300.0  # s for each second and metre inside the margin of a solid
+TRESPASS_DOUBLES = 0.05, 100.0  # at this depth in m, and at this r: no dial makes a solid cheap
 WON_BACK = 0.05  # s that a candidate may yet gain, by cutting a corner
-STEPS_A_MOMENT = round(INTERVAL / STEP)  # of the crowding
 
 
 class LocalProblem(NamedTuple):
     """What all the candidates of one replan share."""
 
-    start: State
-    limits: Limits
+    start: Kinematics
+    dynamics: Dynamics
     space: Space
     field: RiskField
-    neighbours: Array
     costmap: Costmap
+    weights: Weights
     risk_weight: float  # r
-    crowding_weight: float  # s for each second at a crowding of 1
-    leaving: float  # s that the goal's risk counts in full after the arrival
+    leaving: float  # s for which the goal's risk counts after the arrival
 
 
 class Cost(NamedTuple):
@@ -64,95 +56,88 @@ class Cost(NamedTuple):
 def roll_out(
     problem: LocalProblem, reference: Array, manoeuvre: Array, bound: float, states: Array
 ) -> Cost:
-    """Fill `states` (SLICES, 9). One that cannot beat `bound` ends early, at an infinite cost."""
-    state, limits, space = problem.start, problem.limits, problem.space
-    last = len(reference) - 1
+    """Fill `states`, a row a step. One that cannot beat `bound` ends early, at an infinite cost."""
+    state, dynamics, space, field, costmap, weights, risk_weight, leaving = problem
+    last, dt = len(reference) - 1, dynamics.step
     goal = row(reference, last)
-    goal_inset = max(fence_clearance(space, goal), NEAREST_GOAL)
+    goal_inset = max(fence_clearance(space, goal), DRONE_RADIUS + 0.01)
     goal_clearance = GOAL_CLEARANCE * solid_clearance(space, goal)
     is_hovering = last == 1 and distance(state.position, goal) < ARRIVED
-    target, has_arrived = 1, False
-    arrival = _arrival(reference, target, state.position, 0.0, limits)
+    target, has_arrived, due = 1, False, 1
+    arrival = _arrival(reference, target, state.position, 0.0, dynamics)
     surcharge = danger = 0.0
     record(states, 0, state)
-    for step in range(1, SLICES):
-        before, now = state.position, (step - 1) * STEP
+    for step in range(1, len(states)):
+        before, now = state.position, (step - 1) * dt
         approach = APPROACH_SLOPE * distance(before, goal)  # a goal may lie inside a margin
         inset = min(space.margin, goal_inset + approach)
-        held = min(max((manoeuvre[3] - now) / STEP, 0.0), 1.0)  # the manoeuvre's share of the step
-
-        target = next_target(reference, target, state, now)
-        wanted = scaled((manoeuvre[0], manoeuvre[1], manoeuvre[2]), held)
+        target = next_target(reference, target, state, now, TURN_AHEAD * dt)
+        wanted, held = _manoeuvring(manoeuvre, now, dt)
         if held < 1:
-            wanted = along(wanted, route_velocity(reference, target, state, now, limits), 1 - held)
+            onward = route_velocity(reference, target, state, now, dynamics)
+            wanted = along(wanted, onward, 1 - held)
         nearest = min(inset, NEAREST_DODGE) if held > 0 else inset
-        state = steer(state, allowed(wanted, before, space, nearest, limits), limits)
+        state = steer(state, allowed(wanted, before, space, nearest, dynamics), dynamics)
         record(states, step, state)
 
-        here, move = state.position, minus(state.position, before)
-        has_left = has_arrived and not is_hovering and now > arrival + problem.leaving
-        danger += _risk_cost(problem.field, step, here, move, problem.risk_weight, has_left)
-        danger += _solid_cost(space, here, goal_clearance + approach, problem.risk_weight)
+        here = state.position
+        if step == field.steps[due]:
+            if risk_weight > 0 and (is_hovering or not has_arrived or now < arrival + leaving):
+                danger += risk_weight * risk_of_move(
+                    field, due, row(states, field.steps[due - 1]), here
+                )
+            due += 1
+        urgency = (1 - step / len(states)) ** 2  # a later plan can still slow down
+        danger += dt * urgency * _trespass(space, here, goal_clearance + approach, risk_weight)
         if held > 0:
-            danger += held * _fence_cost(space, here, inset)
-            surcharge += held * _climb_cost(here, move, row(reference, target))
+            danger += (
+                dt * held * weights.by_the_fence * max(inset - fence_clearance(space, here), 0)
+            )
+            rise = here[2] - before[2]  # it would else be a free way to lose time
+            surcharge += (
+                held * weights.climb * abs(rise) * (rise * (here[2] - reference[target, 2]) > 0)
+            )
         if not has_arrived:
-            if step % STEPS_A_MOMENT == 0:
-                danger += _crowding_cost(problem, step // STEPS_A_MOMENT, here)
-            lost = _arrival(reference, target, here, now + STEP, limits) - arrival
-            surcharge += _traffic_cost(problem.costmap, reference, target, state, lost)
+            lost = _arrival(reference, target, here, now + dt, dynamics) - arrival
+            surcharge += _traffic_cost(costmap, reference, target, state, dt, lost)
             is_there = target == last and distance(here, goal) < ARRIVED
             arrival, has_arrived = arrival + lost, is_there and not (is_hovering and held > 0)
-        if arrival + surcharge + danger >= bound + WON_BACK:
+        if arrival + surcharge + danger > bound + WON_BACK:
             return Cost(np.inf, np.inf)
-    if not has_arrived:
-        danger += _crowding_beyond(problem, reference, target, state.position)
     return Cost(arrival + surcharge, danger)
 
 
 @inner
-def record(states: Array, step: int, state: State) -> None:
-    """A row of `states` is a position, a velocity and an acceleration."""
-    for part in range(3):
-        for axis in range(3):
-            states[step, 3 * part + axis] = state[part][axis]
+def _manoeuvring(manoeuvre: Array, now: float, dt: float) -> tuple[Vector, float]:
+    """Its part of the velocity that is wanted in one step, and its share of that step."""
+    left = max(manoeuvre[0, 3], 0.0) - now
+    first = min(max(left / dt, 0.0), 1.0)
+    both = min(max((left + max(manoeuvre[1, 3], 0.0)) / dt, 0.0), 1.0)
+    return along(scaled(row(manoeuvre, 0), first), row(manoeuvre, 1), both - first), both
 
 
 @inner
-def _arrival(reference: Array, target: int, here: Vector, now: float, limits: Limits) -> float:
+def _arrival(reference: Array, target: int, here: Vector, now: float, dynamics: Dynamics) -> float:
     """When the drone would reach the goal, if nothing more held it up."""
-    at_target = now + (distance(here, row(reference, target)) - ARRIVED) / limits.speed
-    return float(max(at_target, reference[target, DUE] - TURN_AHEAD) + reference[target, LEFT])
+    at_target = now + (distance(here, row(reference, target)) - ARRIVED) / dynamics.speed
+    turns_at = reference[target, DUE] - TURN_AHEAD * dynamics.step
+    return float(max(at_target, turns_at) + reference[target, LEFT])
 
 
 @inner
-def _risk_cost(
-    field: RiskField, step: int, here: Vector, move: Vector, risk_weight: float, has_left: bool
-) -> float:
-    weight = risk_weight * (AFTER_ARRIVAL if has_left else 1.0)
-    return weight * risk_of_move(field, step, here, move) if weight > 0 else 0.0
-
-
-@inner
-def _solid_cost(space: Space, here: Vector, enough: float, risk_weight: float) -> float:
-    depth = max(min(space.margin, enough) - solid_clearance(space, here), 0.0)
-    return TRESPASS * depth * (1 + depth / TRESPASS_DOUBLES) * (1 + risk_weight / TRESPASS_RISK)
-
-
-@inner
-def _fence_cost(space: Space, here: Vector, inset: float) -> float:
-    return BY_THE_FENCE * max(inset - fence_clearance(space, here), 0.0)
-
-
-@inner
-def _climb_cost(here: Vector, move: Vector, target: Vector) -> float:
-    """Leaving the route's height would else be a free way to lose time."""
-    return CLIMB * abs(move[2]) if move[2] * (here[2] - target[2]) > 0 else 0.0
+def _trespass(space: Space, here: Vector, enough: float, risk_weight: float) -> float:
+    """Into a solid's margin, or up against the fence, which a hard turn can overshoot to."""
+    depth = min(space.margin, space.route_margin - 1.5 * PROBE_SLACK, enough) - solid_clearance(
+        space, here
+    )
+    depth = max(depth, DRONE_RADIUS - fence_clearance(space, here), 0.0)
+    steeper = (1 + depth / TRESPASS_DOUBLES[0]) * (1 + risk_weight / TRESPASS_DOUBLES[1])
+    return TRESPASS * depth * steeper
 
 
 @inner
 def _traffic_cost(
-    costmap: Costmap, reference: Array, target: int, state: State, lost: float
+    costmap: Costmap, reference: Array, target: int, state: Kinematics, dt: float, lost: float
 ) -> float:
     """What this step pays, less what the stretch of the route that it replaces would have paid.
 
@@ -162,25 +147,4 @@ def _traffic_cost(
     heading = direction(row(reference, target - 1), corner)
     abreast = along(corner, heading, -distance(state.position, corner))
     on_route = traffic_cost(costmap, abreast, scaled(heading, costmap.speed))
-    return STEP * traffic_cost(costmap, state.position, state.velocity) - (STEP - lost) * on_route
-
-
-@inner
-def _crowding_cost(problem: LocalProblem, moment: int, here: Vector) -> float:
-    return problem.crowding_weight * INTERVAL * crowding(problem.neighbours, moment, here) ** 2
-
-
-@inner
-def _crowding_beyond(problem: LocalProblem, reference: Array, target: int, here: Vector) -> float:
-    """Past the end of the rollout, the drone is taken to follow its route at full speed."""
-    total = 0.0
-    for moment in range((SLICES - 1) // STEPS_A_MOMENT + 1, len(problem.neighbours)):
-        stride = problem.limits.speed * INTERVAL
-        while distance(here, row(reference, target)) < stride:
-            if target == len(reference) - 1:
-                return total
-            stride -= distance(here, row(reference, target))
-            here, target = row(reference, target), target + 1
-        here = along(here, direction(here, row(reference, target)), stride)
-        total += _crowding_cost(problem, moment, here)
-    return total
+    return dt * traffic_cost(costmap, state.position, state.velocity) - (dt - lost) * on_route

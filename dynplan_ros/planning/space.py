@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dynplan_ros.planning.vectors import along, direction, distance, row
+from dynplan_ros.support.compiled import compiled, inner
 from dynplan_ros.world import geometry
 from dynplan_ros.world.arrays import Array, BoolArray, IntArray
-from dynplan_ros.world.compiled import compiled, inner
 from dynplan_ros.world.dynamics import Vector
 from dynplan_ros.world.geometry import APPROACH_SLOPE, CORNER_ROOM
 
@@ -25,18 +25,21 @@ class Space(NamedTuple):
     high: Array
     solids: Array
     margin: float  # m from walls and solids to the drone's centre
+    route_margin: float  # m; a little more, since a smooth flight cuts a route's corners
     reach: float  # m; any more clearance than this counts as this
     cell: float  # m
     cells: IntArray  # (nx, ny, 2): where each cell's solids begin and end in `near`
     near: IntArray
 
     @staticmethod
-    def of(room: geometry.Room, margins: Array | float) -> "Space":
+    def of(
+        room: geometry.Room, margins: Array | float, corner_room: float = CORNER_ROOM
+    ) -> "Space":
         room, margin = room.narrowed(np.broadcast_to(margins, 3))
-        return Space.indexed(room, margin, 2 * margin + 0.5)
+        return Space.indexed(room, margin, margin + corner_room, 2 * margin + 0.5)
 
     @staticmethod
-    def indexed(room: geometry.Room, margin: float, reach: float) -> "Space":
+    def indexed(room: geometry.Room, margin: float, route_margin: float, reach: float) -> "Space":
         size = (room.high - room.low)[:2]
         cell = max(reach, math.sqrt(size.prod() / MOST_CELLS))
         counts = (size / cell).astype(int) + 1
@@ -53,12 +56,14 @@ class Space(NamedTuple):
         order = owners.argsort(kind="stable")
         cells = np.stack([owners[order].searchsorted(numbers + end) for end in (0, 1)], axis=2)
         near = np.repeat(np.arange(len(covered)), [len(each) for each in covered])[order]
-        return Space(room.low, room.high, room.solids, margin, reach, cell, cells, near)
+        return Space(
+            room.low, room.high, room.solids, margin, route_margin, reach, cell, cells, near
+        )
 
     def inner_bounds(self) -> tuple[Array, Array]:
         """The box that routes stay in. It is flat where the room is thinner than two margins."""
-        inset = np.minimum(self.margin + CORNER_ROOM, (self.high - self.low) / 2)
-        return self.low + inset, self.high - inset
+        room = geometry.Room(self.low, self.high)
+        return room.inside(self.low, self.route_margin), room.inside(self.high, self.route_margin)
 
 
 @inner
@@ -80,7 +85,7 @@ def fence_clearance(space: Space, point: Vector) -> float:
 @inner
 def is_clear(space: Space, point: Vector) -> bool:
     """Whether a route may turn at this point."""
-    return solid_clearance(space, point) >= space.margin + CORNER_ROOM
+    return solid_clearance(space, point) >= space.route_margin
 
 
 @inner
@@ -91,7 +96,7 @@ def is_free(space: Space, a: Array | Vector, b: Array | Vector) -> bool:
     start, end = (a[0], a[1], a[2]), (b[0], b[1], b[2])
     length, heading = distance(start, end), direction(start, end)
     at_a, at_b = max(solid_clearance(space, start), 0.05), max(solid_clearance(space, end), 0.05)
-    full = space.margin + CORNER_ROOM
+    full = space.route_margin
     gone = 0.0
     while gone <= length:
         clearance = solid_clearance(space, along(start, heading, gone))

@@ -2,8 +2,8 @@
 
 import math
 
+from dynplan_ros.support.compiled import inner
 from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.compiled import inner
 from dynplan_ros.world.dynamics import Vector
 
 ZERO = (0.0, 0.0, 0.0)

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, TypeAdapter
 
-from dynplan_ros.records.text import naming
+from dynplan_ros.records.validation import validating
 from dynplan_ros.records.yaml_file import read_yaml
-from dynplan_ros.world.errors import InputError, suggestion
+from dynplan_ros.world.errors import InputError, naming, suggestion
 from dynplan_ros.world.scenario import SHORTEST_SIDE
 from dynplan_ros.world.sections import Coordinate, Point, Uri
-from dynplan_ros.world.validation import validating
 
 _log = logging.getLogger(__name__)
 

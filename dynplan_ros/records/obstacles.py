@@ -18,7 +18,7 @@ from dynplan_ros.world.sections import Obstacle, RandomMotion
 from dynplan_ros.world.shapes import half_turned
 from dynplan_ros.world.tracks import TURNS_OVER, Patrol, Recording, Snapshot, Track, there_and_back
 
-Motion = Callable[[float], Array]  # from a time to positions (n, 3), which are NaN for the absent
+Moving = Callable[[float], Array]  # from a time to positions (n, 3), which are NaN for the absent
 Facing = Callable[[float], Array]  # and then to headings (n,)
 _NONE = np.empty((0, 3))
 
@@ -101,7 +101,7 @@ class VirtualObstacles:
     """Every obstacle with neither a `uri` nor a `topic`. The same seed gives the same motion."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._motions: list[Motion] = []
+        self._motions: list[Moving] = []
         self._facings: list[tuple[slice, Facing]] = []  # of the boxes
         members: list[tuple[str, str]] = []  # the scenario's key, and the body's own name
         for index, (key, obstacle) in enumerate(scenario.obstacles.items()):
@@ -110,7 +110,7 @@ class VirtualObstacles:
             if obstacle.random:
                 rng = np.random.default_rng([scenario.seed, 1, index])
                 crowd = Crowd(obstacle.random, scenario.room, rng)
-                moves: tuple[Motion, Facing] = crowd, crowd.headings
+                moves: tuple[Moving, Facing] = crowd, crowd.headings
                 names = [f"{key}_{i}" for i in range(obstacle.random.count)]
             elif obstacle.replay:
                 recording = replay_in_arena(scenario, obstacle)
@@ -148,7 +148,7 @@ class VirtualObstacles:
         return headings
 
 
-def _patrolling(patrol: Patrol) -> tuple[Motion, Facing]:
+def _patrolling(patrol: Patrol) -> tuple[Moving, Facing]:
     return lambda now: patrol.at(now)[None], lambda now: patrol.track.headings_at(patrol.clock(now))
 
 
@@ -162,7 +162,7 @@ def replay_in_arena(scenario: Scenario, obstacle: Obstacle) -> Recording:
     return recording
 
 
-def _replayed(tracks: list[Track], loop: bool) -> tuple[Motion, Facing]:
+def _replayed(tracks: list[Track], loop: bool) -> tuple[Moving, Facing]:
     firsts, lasts = np.array([(track.times[0], track.times[-1]) for track in tracks]).T
     end = float(lasts.max())
     # Laid end to end, all the tracks are looked up at once.

@@ -16,19 +16,19 @@ import numpy as np
 
 from dynplan_ros.records import run
 from dynplan_ros.records.options import ReadOptions
+from dynplan_ros.records.score import Score
 from dynplan_ros.records.tables.reader import MAX_BYTES, read_table
-from dynplan_ros.records.text import name_in_cell, naming, open_text
+from dynplan_ros.records.text import name_in_cell, open_text
+from dynplan_ros.records.validation import validating
 from dynplan_ros.records.yaml_file import read_yaml
 from dynplan_ros.world.arrays import Array, BoolArray
 from dynplan_ros.world.bodies import Body
-from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.errors import InputError, naming
 from dynplan_ros.world.geometry import DRONE_RADIUS
 from dynplan_ros.world.roster import body_named
-from dynplan_ros.world.scenario import OF_A_PAST_RUN, Scenario
-from dynplan_ros.world.score import Score
+from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.shapes import Shape
 from dynplan_ros.world.tracks import Recording, Snapshot, Track
-from dynplan_ros.world.validation import validating
 
 _log = logging.getLogger(__name__)
 
@@ -37,7 +37,7 @@ SPEED_SPAN = 0.3  # s over which speed is averaged, so that noise does not look 
 ON_THE_GROUND = ("grounded", "stopped")  # the states whose motors are off
 
 
-class Status(NamedTuple):
+class StatusRow(NamedTuple):
     t: float
     state: str
     reason: str
@@ -50,7 +50,7 @@ class PastRun:
     scenario: Scenario
     tracks: Recording  # on the run's clock
     bodies: dict[str, Body]
-    statuses: dict[str, list[Status]]  # by drone
+    statuses: dict[str, list[StatusRow]]  # by drone
     summary: dict[str, Any]  # empty if the run was killed before it wrote one
 
     @property
@@ -101,7 +101,7 @@ class PastRun:
                 if np.isfinite(numbers).all():
                     yield float(t), sketch
 
-    def events(self) -> Iterator[tuple[str, Status]]:
+    def events(self) -> Iterator[tuple[str, StatusRow]]:
         """Each drone's changes of state or of reason."""
         for drone, statuses in self.statuses.items():
             for last, status in zip([None, *statuses], statuses, strict=False):
@@ -172,7 +172,7 @@ def read_run_scenario(folder: Path) -> Scenario:
     """The files and the packages that it names need not exist any more."""
     keys = read_yaml(folder / run.SCENARIO)
     with naming(folder / run.SCENARIO), validating():
-        return Scenario.model_validate(keys, context=OF_A_PAST_RUN)
+        return Scenario.model_validate(keys)
 
 
 def _read_json(path: Path) -> dict[str, Any]:
@@ -206,12 +206,12 @@ def _read_bodies(path: Path) -> dict[str, Body]:
     return bodies
 
 
-def _read_statuses(path: Path) -> dict[str, list[Status]]:
+def _read_statuses(path: Path) -> dict[str, list[StatusRow]]:
     statuses = defaultdict(list)
     for row in _whole_rows(path):
         with suppress(ValueError):  # the header, or a damaged row
             t, drone, state, reason, risk = row
-            status = Status(float(t), name_in_cell(state), name_in_cell(reason), float(risk))
+            status = StatusRow(float(t), name_in_cell(state), name_in_cell(reason), float(risk))
             if math.isfinite(status.t):
                 statuses[name_in_cell(drone)].append(status)
     return {drone: sorted(rows, key=lambda row: row.t) for drone, rows in statuses.items()}

@@ -7,12 +7,11 @@ from pathlib import Path
 from dynplan_ros.records.options import ReadOptions
 from dynplan_ros.records.run import TRACKS
 from dynplan_ros.records.tables.reader import read_table
-from dynplan_ros.records.text import naming
+from dynplan_ros.records.validation import validating
 from dynplan_ros.tracking.hindsight import UNKNOWN, Setting
-from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.errors import InputError, naming
 from dynplan_ros.world.sections import Replay
 from dynplan_ros.world.tracks import Recording
-from dynplan_ros.world.validation import validating
 
 __all__ = ["ReadOptions", "read_recording", "read_replay"]
 

@@ -31,7 +31,6 @@ PLANS = "plans.csv"
 HEADERS = {TRACKS: "t,id,x,y,z", BODIES: "id,shape,radius", STATUS: "t,drone,state,reason,risk"}
 HEADERS[PLANS] = "t,kind,id,spread,path"
 OF_BOXES = {TRACKS: ",yaw", BODIES: ",length,width,height"}  # columns of a run that has any
-MOST_FAULTS = 100  # in a summary
 SUMMARY_RESERVE = 64 * 1024  # bytes held back on the disk for the next summary
 
 

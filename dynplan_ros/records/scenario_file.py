@@ -4,14 +4,14 @@ import os
 from pathlib import Path
 from typing import Any
 
+from dynplan_ros.plugins.registry import require_installed
 from dynplan_ros.records.lab_files import read_arena, read_drones
 from dynplan_ros.records.options import ReadOptions
-from dynplan_ros.records.text import naming
+from dynplan_ros.records.validation import minding_lengths, validating
 from dynplan_ros.records.yaml_file import dump_yaml, read_yaml, walk
-from dynplan_ros.world.errors import InputError, suggestion
+from dynplan_ros.support.share import config_file
+from dynplan_ros.world.errors import InputError, naming, suggestion
 from dynplan_ros.world.scenario import VERSION, Scenario
-from dynplan_ros.world.share import config_file
-from dynplan_ros.world.validation import minding_lengths, validating
 
 _SWITCHES = ("local_layer", "loop", "range_sensor")  # the only keys that take true or false
 _SIZES = (".shape", ".radius")  # not even null may stand for these: the default is the smallest
@@ -30,8 +30,11 @@ def load_scenario(path: Path | str, **overrides: Any) -> Scenario:
         keys = _with_lab_files(keys, file.parent)
         with minding_lengths(walk(keys)):
             scenario = _with_absolute_paths(Scenario.model_validate(keys), file.parent)
+        require_installed(scenario)
     with validating():
-        return _with_absolute_paths(scenario.changed(**overrides), Path.cwd())
+        scenario = _with_absolute_paths(scenario.changed(**overrides), Path.cwd())
+    require_installed(scenario)
+    return scenario
 
 
 def save_scenario(scenario: Scenario, path: Path | str) -> None:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
-from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.errors import InputError, naming
 
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,15 +18,6 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
 )
 _USD_LOG = (b"\xbc\1\0", b"\xbc\2\0")  # its mark and version: its name has no suffix
 _FORMULA_STARTS = tuple("=+-@")
-
-
-@contextmanager
-def naming(place: Path | str) -> Iterator[None]:
-    """Put a file's name, or a key, before the message of any InputError raised inside."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 @contextmanager

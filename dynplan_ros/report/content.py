@@ -11,7 +11,7 @@ from dynplan_ros.records.past_run import Encounters, PastRun, sampled
 from dynplan_ros.records.run import RATES
 from dynplan_ros.report.scenery import COLOURS, drone_colour, fence_edges, prisms
 from dynplan_ros.report.sketches import SKETCH_EVERY
-from dynplan_ros.traffic.grid import RateGrid
+from dynplan_ros.traffic.rates import Traffic
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.errors import InputError
 
@@ -125,7 +125,7 @@ def _traffic(past: PastRun) -> dict[str, Any] | None:
     if not (past.folder / RATES).exists():
         return None
     try:
-        grid = RateGrid.load(past.folder / RATES)
+        grid = Traffic.load(past.folder / RATES).grid
     except InputError as error:
         _log.warning("%s; the report has no traffic map", error)
         return None

@@ -7,7 +7,7 @@ import numpy as np
 from dynplan_ros.forecast.forecast import Forecast
 from dynplan_ros.records.run import Sketch
 from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.score import separations
+from dynplan_ros.world.shapes import separations
 
 SKETCH_EVERY = 0.2  # s, as often as the bridge reports
 CORNERS = 12  # of a plan

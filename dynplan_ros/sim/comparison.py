@@ -8,7 +8,6 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from dataclasses import dataclass
 from multiprocessing import active_children, get_context, parent_process
 
-from dynplan_ros.planning.preparation import compile_kernels
 from dynplan_ros.sim.intervals import Interval, mean_interval, rate_interval
 from dynplan_ros.sim.loop import Simulation
 from dynplan_ros.world.scenario import Scenario
@@ -32,7 +31,7 @@ class Flight:
 
 
 @dataclass(frozen=True)
-class Result:
+class MethodResult:
     """One method over all seeds."""
 
     forecaster: str
@@ -44,11 +43,11 @@ class Result:
     extra_s: Interval  # beyond the reference's, on the seeds where both were done
 
     @staticmethod
-    def of(flights: Sequence[Flight], reference: Sequence[Flight]) -> "Result":
+    def of(flights: Sequence[Flight], reference: Sequence[Flight]) -> "MethodResult":
         ours, theirs = _times(flights), _times(reference)
         collisions = [flight.collisions for flight in flights]
         mean, low, high = mean_interval(list(ours.values()))
-        return Result(
+        return MethodResult(
             flights[0].forecaster,
             len(flights),
             len(ours),
@@ -75,7 +74,6 @@ def fly_all(scenarios: Sequence[Scenario], jobs: int) -> Generator[Flight, None,
     if min(jobs, len(scenarios)) == 1:
         yield from map(fly, scenarios)
         return
-    compile_kernels()  # once, into the cache that the workers read
     others = set(active_children())
     pool = ProcessPoolExecutor(min(jobs, len(scenarios)), get_context("spawn"), _follow_parent)
     try:

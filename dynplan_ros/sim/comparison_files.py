@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dynplan_ros.report.scenery import COLOURS, DRONE_COLOURS
-from dynplan_ros.sim.comparison import Result
+from dynplan_ros.sim.comparison import MethodResult
 from dynplan_ros.sim.intervals import Interval, with_interval
 
 COUNTS = ("flights", "done", "collisions")
 INTERVALS = ("collisions_per_flight", "flight_s", "extra_s")
 
 
-def table(results: Mapping[str, Result]) -> str:
+def table(results: Mapping[str, MethodResult]) -> str:
     """The first method is the reference."""
     reference = next(iter(results))
     titles = "policy", "forecaster", "done", "collisions a flight", "flight time, s"
@@ -35,7 +35,7 @@ def _shown(figures: Interval, digits: int) -> str:
     return "-" if math.isnan(figures[0]) else with_interval(figures, digits)
 
 
-def write_csv(results: Mapping[str, Result], path: Path) -> None:
+def write_csv(results: Mapping[str, MethodResult], path: Path) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         ends = [f"{name}{end}" for name in INTERVALS for end in ("", "_low", "_high")]
@@ -47,7 +47,7 @@ def write_csv(results: Mapping[str, Result], path: Path) -> None:
             writer.writerow([label, *counts, *cells, result.forecaster])
 
 
-def draw(results: Mapping[str, Result], png: Path) -> None:
+def draw(results: Mapping[str, MethodResult], png: Path) -> None:
     figure = Figure(figsize=(9, 1.5 + 0.55 * len(results)), dpi=130, layout="constrained")
     left, right = figure.subplots(1, 2, sharey=True)
     _draw_intervals(left, [result.collisions_per_flight for result in results.values()], 2)

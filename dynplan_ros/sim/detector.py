@@ -32,12 +32,16 @@ class SimulatedDetector:
         self._due = 0.0
         self._on_their_way: deque[tuple[float, Array, list[str] | None]] = deque()
 
-    def report(self, now: float, truth: Snapshot, source: Source, origin: float = 0.0) -> None:
-        """Look if it is time, and give the source what has arrived, on a clock from `origin`."""
+    def is_due(self, now: float) -> bool:
+        return now >= self._due - 1e-9
+
+    def look(self, now: float, truth: Snapshot) -> None:
+        self._due = max(self._due + 1 / self._faults.rate, now)
+        self._on_their_way.append((now, *self._detections(now, truth)))
+
+    def report(self, now: float, source: Source, origin: float = 0.0) -> None:
+        """Give the source what has arrived, on a clock from `origin`."""
         faults = self._faults
-        if now >= self._due - 1e-9:
-            self._due = max(self._due + 1 / faults.rate, now)
-            self._on_their_way.append((now, *self._look(now, truth)))
         while self._on_their_way and self._on_their_way[0][0] + faults.delay <= now + 1e-9:
             taken_at, poses, names = self._on_their_way.popleft()
             stamp = now if self._obstacle.clock == "arrival" else taken_at
@@ -46,7 +50,7 @@ class SimulatedDetector:
             stamp += origin - self._obstacle.latency
             source.hear(stamp, poses[:, :3], names, attitudes=attitudes)
 
-    def _look(self, now: float, truth: Snapshot) -> tuple[Array, list[str] | None]:
+    def _detections(self, now: float, truth: Snapshot) -> tuple[Array, list[str] | None]:
         """Positions with headings, and names. The ends of a box are as noisy as its centre."""
         faults, rng, ids, poses = self._faults, self._rng, [], []
         for name, position, box in zip(truth.names, truth.positions, truth.boxes, strict=True):

@@ -1,6 +1,6 @@
 """A Crazyflie under the firmware's cascade: position, velocity, then tilt and thrust.
 
-`benchmarks.drone_fit` compares it with real flights.
+`benchmarks.drone.fit` compares it with real flights.
 """
 
 from __future__ import annotations

@@ -26,19 +26,15 @@ def count_interval(count: float) -> Interval:
 
 def rate_interval(counts: Sequence[int]) -> Interval:
     """The mean count. If counts vary more than Poisson's do, the interval is wider by as much."""
+    spread = dispersion(counts)
+    _, low, high = count_interval(sum(counts) / spread)
+    return float(np.mean(counts)), low * spread / len(counts), high * spread / len(counts)
+
+
+def dispersion(counts: Sequence[int]) -> float:
+    """Their variance over their mean, which is 1 for Poisson's, and is never taken for less."""
     mean = float(np.mean(counts))
-    dispersion = max(float(np.var(counts, ddof=1)) / mean, 1.0) if mean and len(counts) > 1 else 1.0
-    _, low, high = count_interval(sum(counts) / dispersion)
-    return mean, low * dispersion / len(counts), high * dispersion / len(counts)
-
-
-def avoided(collisions: int, control: int) -> Interval:
-    """The net percentage avoided, with the exact interval for two Poisson counts."""
-    if not control:
-        return math.nan, math.nan, math.nan
-    share = stats.binomtest(collisions, collisions + control).proportion_ci()
-    worst, best = (p / max(1 - p, 1e-12) for p in (share.high, share.low))
-    return 100 * (1 - collisions / control), 100 * (1 - worst), 100 * (1 - best)
+    return max(float(np.var(counts, ddof=1)) / mean, 1.0) if mean and len(counts) > 1 else 1.0
 
 
 def with_interval(figures: Interval, digits: int = 1) -> str:

@@ -8,22 +8,22 @@ from dynplan_ros.flight.course import Course
 from dynplan_ros.flight.fleet import Fleet
 from dynplan_ros.forecast.forecast import Forecast, Forecaster
 from dynplan_ros.forecast.predictor import Predictor
-from dynplan_ros.planning.planner import PERIOD, Plan, Planner
+from dynplan_ros.planning.planner import Plan, Planner
 from dynplan_ros.planning.policy import PlanningContext, Policy
-from dynplan_ros.planning.preparation import compile_kernels
+from dynplan_ros.planning.preparation import rehearse
 from dynplan_ros.records.obstacles import flown_patrols
-from dynplan_ros.records.run import MOST_FAULTS, RunWriter
+from dynplan_ros.records.run import RunWriter
+from dynplan_ros.records.score import percentiles
+from dynplan_ros.records.summary import Summary
 from dynplan_ros.report.sketches import SKETCH_EVERY, sketches
 from dynplan_ros.sim.world import SimulatedWorld
 from dynplan_ros.tracking.picture import Picture
 from dynplan_ros.tracking.tracker import Tracker
 from dynplan_ros.traffic.learner import UPDATE_EVERY, TrafficLearner
 from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.periods import PERIOD, TICK
 from dynplan_ros.world.scenario import Scenario
-from dynplan_ros.world.score import Score, percentiles
 from dynplan_ros.world.tracks import Estimate
-
-TICK = 0.02  # s between setpoints; a plan reaches the pilot one tick after it is asked for
 
 
 class Simulation:
@@ -43,7 +43,7 @@ class Simulation:
             name for name, obstacle in scenario.obstacles.items() if obstacle.is_on_topic
         ]:
             raise InputError(f"obstacles.{outside[0]}.topic: topics need ROS; use `dynplan fly`")
-        compile_kernels()
+        rehearse()
         self.scenario = scenario
         tracker = Tracker(scenario, is_simulated=True)
         self.fleet = Fleet(scenario, flown_patrols(scenario), auto_takeoff=True, tracker=tracker)
@@ -51,11 +51,11 @@ class Simulation:
         self.learner = TrafficLearner(scenario)
         self.predictor = Predictor(forecaster or scenario.model, scenario)
         self.planner = Planner(scenario, policy)
-        self.score = Score(scenario.collision_distance)
+        self._summary = Summary(scenario.collision_distance, simulated=True)
+        self.score = self._summary.score
         self.forecast: Forecast | None = None  # the latest
         self.plans: dict[str, Plan] = {}
         self.plan_ms: list[float] = []  # forecast and replan together, while a drone has a goal
-        self.faults: dict[str, float] = {}  # and when each first occurred
         self._ticks = 0
         self._courses: dict[str, Course | None] = {}
 
@@ -68,12 +68,13 @@ class Simulation:
     def step(self, writer: RunWriter | None = None) -> None:
         now, fleet = self._ticks * TICK, self.fleet
         self.world.advance(now, self._courses)
-        estimates, bodies = self.world.sense()
+        estimates = self.world.estimates()
         for name, pilot in fleet.pilots.items():
             pilot.report(estimates[name], now)
         self.world.detect(fleet.tracker)
-        fleet.see(bodies, now)
-        if self._is_due(PERIOD, after=1):
+        if self._is_due(PERIOD):  # a bridge looks at every tick, so this is no kinder
+            fleet.see(self.world.sense(), now)
+        if self._is_due(PERIOD, after=1):  # a plan takes a tick to reach the pilot
             for name, plan in self.plans.items():
                 fleet.pilots[name].submit(plan.trajectory, now)
         self._courses = fleet.step(now)
@@ -112,24 +113,17 @@ class Simulation:
         for name, target in targets.items():
             plan = self.planner.plan(name, now, estimates[name], target, forecast)
             self.plans[name], self.fleet.pilots[name].planning_fault = plan, plan.fault
-            if plan.fault and len(self.faults) < MOST_FAULTS:
-                self.faults.setdefault(plan.fault, round(now, 2))
+            if plan.fault:
+                self._summary.note_fault(now, plan.fault)
         if any(target is not None for target in targets.values()):
             self.plan_ms.append(1000 * (time.perf_counter() - started))
 
     def summary(self) -> dict[str, Any]:
-        meters = self.fleet.guard.meters
-        return {
-            "outcome": self.fleet.outcome and self.fleet.outcome.value,
-            "reason": self.fleet.reason,
-            "simulated": True,
-            "goals_reached": self.fleet.goals_reached,
-            **self.score.summary(),
-            "tracking_m": {name: meters[name].summary() for name in self.fleet.missions},
-            "plan_ms": percentiles(self.plan_ms),
-            "unseen_s": self.score.unseen,
-            "faults": [{"t": t, "fault": fault} for fault, t in self.faults.items()],
-        }
+        summary, fleet = self._summary, self.fleet
+        summary.outcome, summary.reason = fleet.outcome and fleet.outcome.value, fleet.reason
+        summary.goals_reached, summary.plan_ms = fleet.goals_reached, percentiles(self.plan_ms)
+        summary.tracking = {name: fleet.guard.meters[name].summary() for name in fleet.missions}
+        return summary.contents()
 
     def _is_due(self, period: float, after: int = 0) -> bool:
         return self._ticks % round(period / TICK) == after

@@ -86,23 +86,27 @@ class SimulatedWorld:
         """For the score and the record; never for the planner."""
         return self._snapshot(self.now, self._positions, self._headings)
 
-    def sense(self) -> tuple[dict[str, Estimate], Snapshot]:
-        """What has reached the ground by now: the estimates, and the bodies with no detector."""
+    def estimates(self) -> dict[str, Estimate]:
+        """The drones' own, as they have reached the ground by now."""
         stamp, measured = self._delayed.get()
-        positions, velocities = measured[: len(self._names)], measured[len(self._names) :]
-        estimates = {
-            name: Estimate(stamp, positions[i], velocities[i]) for i, name in enumerate(self.drones)
-        }
+        velocities = measured[len(self._names) :]
+        return {n: Estimate(stamp, measured[i], velocities[i]) for i, n in enumerate(self.drones)}
+
+    def sense(self) -> Snapshot:
+        """The same for the drones and the bodies with no detector."""
+        stamp, measured = self._delayed.get()
         headings = self._delayed_headings.get()[1] if self._has_boxes else None
-        bodies = self._snapshot(stamp, positions, headings)
-        return estimates, bodies.without(self._detected) if self._detected else bodies
+        bodies = self._snapshot(stamp, measured[: len(self._names)], headings)
+        return bodies.without(self._detected) if self._detected else bodies
 
     def detect(self, tracker: Tracker) -> None:
         """Tell the tracker what the detectors have reported by now."""
         for key, detector in self._detectors.items():
-            truth = self.truth()
-            seen = truth.select(np.array([self._obstacles.keys.get(n) == key for n in truth.names]))
-            detector.report(self.now, seen, tracker.sources[key], tracker.origin)
+            if detector.is_due(self.now):
+                truth, keys = self.truth(), self._obstacles.keys
+                own = np.array([keys.get(name) == key for name in truth.names])
+                detector.look(self.now, truth.select(own))
+            detector.report(self.now, tracker.sources[key], tracker.origin)
 
     def _mistaken_floor(self, position: list[float]) -> float:
         """The height of whatever is under a range sensor."""

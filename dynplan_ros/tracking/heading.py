@@ -17,7 +17,9 @@ class Heading:
         self._since: Array | None = None  # where it was when its way was last taken
         self._is_reported = False  # by an attitude other than a message's default
 
-    def update(self, stamp: float, position: Array, attitude: Array, frame: Transform) -> None:
+    def update(
+        self, stamp: float, position: Array, attitude: Array, frame: Transform, jitter: float
+    ) -> None:
         """`attitude` is a quaternion's x, y, z and w, or zeros. The default holds till it moves."""
         x, y, _ = frame.rotation @ x_axes(attitude[None])[0]
         angle = math.atan2(y, x) if math.hypot(x, y) > 0.1 else math.nan
@@ -30,9 +32,8 @@ class Heading:
         else:
             angle = self._angle
         if not math.isnan(self._angle):
-            self._rate = turn_rates(
-                self._rate, np.array([angle - self._angle]), stamp - self._stamp
-            )
+            turn = np.array([angle - self._angle])
+            self._rate = turn_rates(self._rate, turn, stamp - self._stamp, jitter)
         self._angle, self._stamp = angle, stamp
 
     def box(self, body: Body) -> tuple[float, ...]:

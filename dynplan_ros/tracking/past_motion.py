@@ -13,7 +13,7 @@ WALK, RUN = 1.0, 5.0  # m/s
 ENOUGH = 5000  # samples of each body
 
 
-class Motion(NamedTuple):
+class MotionFigures(NamedTuple):
     steps: int  # between samples, that the figures come from
     step: float  # s, the usual one
     speed: float  # m/s, that a tenth of them exceed
@@ -22,18 +22,18 @@ class Motion(NamedTuple):
 
     @staticmethod
     @np.errstate(all="ignore")
-    def of(recording: Recording) -> "Motion":
+    def of(recording: Recording) -> "MotionFigures":
         steps = np.concatenate([np.diff(track.times[:ENOUGH]) for track in recording.values()])
         moves = np.concatenate([np.diff(t.positions[:ENOUGH], axis=0) for t in recording.values()])
         reach = np.percentile(abs(thinned(recording)), 95, axis=0)
         if not len(steps):
-            return Motion(0, 0.0, 0.0, reach, False)
+            return MotionFigures(0, 0.0, 0.0, reach, False)
         lengths = np.linalg.norm(moves, axis=1)
         usual, fast = np.percentile(lengths / steps, [50, 90])
         extent = np.linalg.norm(np.ptp(np.cumsum(moves, axis=0), axis=0))
         leaps = len(steps) >= FEW and np.median(lengths) > max(APART, 0.05 * extent) and usual > 3
         hops = leaps and np.mean((moves[1:] * moves[:-1]).sum(axis=1) < 0) > 0.5
-        return Motion(len(steps), float(np.median(steps)), fast, reach, bool(hops))
+        return MotionFigures(len(steps), float(np.median(steps)), fast, reach, bool(hops))
 
 
 def thinned(recording: Recording) -> Array:

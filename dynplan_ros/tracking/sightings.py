@@ -25,7 +25,7 @@ LAYOUTS = {  # of Crazyswarm2's types, as they are sent
 XYZ, XYZW = attrgetter(*"xyz"), attrgetter(*"xyzw")
 
 
-class Pose(NamedTuple):
+class _PoseFields(NamedTuple):
     """The fields of `geometry_msgs/Pose`."""
 
     position: Any
@@ -36,7 +36,7 @@ POSE_IN: dict[str, Any] = {  # the types that carry one body
     POSE: attrgetter("pose"),
     ODOMETRY: attrgetter("pose.pose"),
     "geometry_msgs/msg/PoseWithCovarianceStamped": attrgetter("pose.pose"),
-    "geometry_msgs/msg/PointStamped": lambda message: Pose(message.point),
+    "geometry_msgs/msg/PointStamped": lambda message: _PoseFields(message.point),
     "geometry_msgs/msg/TransformStamped": lambda link: _pose_of(link),
 }
 
@@ -75,5 +75,5 @@ def read_sightings(kind: str, message: Any) -> list[Sighting]:
     return [Sighting(kind, message.header, [each.pose for each in message.poses], names)]
 
 
-def _pose_of(link: Any) -> Pose:
-    return Pose(link.transform.translation, link.transform.rotation)
+def _pose_of(link: Any) -> _PoseFields:
+    return _PoseFields(link.transform.translation, link.transform.rotation)

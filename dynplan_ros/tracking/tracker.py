@@ -8,8 +8,9 @@ from dynplan_ros.tracking.picture import EMPTY, Picture, filtered, turn_rates
 from dynplan_ros.tracking.source import Source
 from dynplan_ros.world.arrays import LARGEST
 from dynplan_ros.world.bodies import HEADING, TURN
+from dynplan_ros.world.periods import STALE_AFTER
 from dynplan_ros.world.scenario import Scenario
-from dynplan_ros.world.tracks import STALE_AFTER, Snapshot
+from dynplan_ros.world.tracks import Snapshot
 
 
 class Tracker:

@@ -2,22 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.geometry import Room
-from dynplan_ros.world.model_file import load_model, save_model
 from dynplan_ros.world.shapes import Shape
 from dynplan_ros.world.tracks import Snapshot
 
-FORMAT_VERSION = 2  # version 1 had neither arrivals nor a flow
 CELL = 0.5  # m, or more in an arena so large that there would be over MOST_CELLS
 MOST_CELLS = 8000
 STRIDE = 0.4  # s between the positions that are joined up; any closer, and noise looks like travel
@@ -61,25 +55,6 @@ class RateGrid:
         rates = (self.rates * self.watched + other.rates * other.watched) / watched
         return RateGrid(self.low, self.high, rates, watched)
 
-    def save(self, path: Path, beside: Mapping[str, Array] = {}, **settings: Any) -> None:
-        """The file may hold other rates too: the arrays `beside` these, and their settings."""
-        arrays = {"low": self.low, "high": self.high, "rates": self.rates, **beside}
-        save_model(path, "rates", FORMAT_VERSION, {"watched": self.watched, **settings}, arrays)
-
-    @staticmethod
-    def load(path: Path) -> RateGrid:
-        settings, arrays = load_model(path, "rates", FORMAT_VERSION)
-        try:
-            low, high = (arrays[key].astype(float).reshape(3) for key in ("low", "high"))
-            grid = RateGrid(low, high, arrays["rates"].astype(float), float(settings["watched"]))
-            if grid.rates.ndim != 3 or grid.rates.min() < 0 or not 0 <= grid.watched < 1e12:
-                raise ValueError
-            if (low >= high).any():
-                raise ValueError
-        except (KeyError, TypeError, ValueError):
-            raise InputError(f"{path}: its rates are damaged; train them again") from None
-        return grid
-
 
 class Crossings:
     """Counts crossings of each cell. Under a gamma prior, one that saw none keeps some rate."""
@@ -118,11 +93,19 @@ class Crossings:
                 np.add.at(counts, tuple(cells[chosen, :axes].astype(int).T), amounts)
 
     def rates(self, watched: float) -> RateGrid:
-        from scipy.ndimage import gaussian_filter  # readers of rates need not load SciPy
-
-        counts = np.sum([gaussian_filter(n, blur) for blur, n in self._counts.items()], axis=0)
+        counts = np.sum([_blurred(n, blur) for blur, n in self._counts.items()], axis=0)
         average = max(counts.mean() / max(watched, STRIDE), self._least_rate)
         rates = (counts + PRIOR_CROSSINGS) / (watched + PRIOR_CROSSINGS / average)
         # A point that crosses a cell passes near a given place in it with about this probability.
         encounters = np.pi * self._collision_distance**2 / self._side**2
         return RateGrid(self._room.low, self._room.high, rates * encounters, watched)
+
+
+def _blurred(counts: Array, cells: float) -> Array:
+    """By a Gaussian of so many cells, which the walls reflect."""
+    for size in counts.shape if cells else ():
+        at = np.arange(size)
+        images = np.array([at, -1 - at, 2 * size - 1 - at])
+        shares = np.exp(-0.5 * ((at[:, None, None] - images) / cells) ** 2).sum(axis=1)
+        counts = np.tensordot(counts, shares / shares.sum(axis=0), (0, 1))
+    return counts

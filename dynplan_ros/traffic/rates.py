@@ -8,20 +8,22 @@ from pathlib import Path
 
 import numpy as np
 
-from dynplan_ros.traffic.cycles import Cycle
-from dynplan_ros.traffic.edges import LegRates
+from dynplan_ros.support.model_file import load_model, save_model
+from dynplan_ros.traffic.cycle import Cycle
 from dynplan_ros.traffic.flow import Flow
-from dynplan_ros.traffic.grid import FORMAT_VERSION, RateGrid
+from dynplan_ros.traffic.grid import RateGrid
+from dynplan_ros.traffic.legs import LegRates
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.bodies import Body
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.geometry import Room
-from dynplan_ros.world.model_file import load_model
+
+FORMAT_VERSION = 2  # version 1 had neither arrivals nor a flow
 
 
 @dataclass(frozen=True)
 class Traffic:
-    """Legs are learned only for the two Poisson policies, and cycles only for `poisson`."""
+    """Legs and cycles are learned only for a policy whose `Survey` asks for them."""
 
     grid: RateGrid
     legs: tuple[LegRates, ...] = ()
@@ -31,7 +33,8 @@ class Traffic:
     flow: Flow | None = None
 
     def save(self, path: Path) -> None:
-        arrays = {f"lap_{i}": cycle.points for i, cycle in enumerate(self.cycles.values())}
+        arrays = {"low": self.grid.low, "high": self.grid.high, "rates": self.grid.rates}
+        arrays |= {f"lap_{i}": cycle.points for i, cycle in enumerate(self.cycles.values())}
         for i, leg in enumerate(self.legs):
             arrays |= {f"corners_{i}": leg.corners, f"per_edge_{i}": leg.per_edge}
         if self.extent is not None:
@@ -45,14 +48,17 @@ class Traffic:
             {"name": name, **cycle.body._asdict(), "period": cycle.period, "spread": cycle.spread}
             for name, cycle in self.cycles.items()
         ]
-        self.grid.save(path, arrays, legs=legs, cycles=cycles)
+        settings = {"watched": self.grid.watched, "legs": legs, "cycles": cycles}
+        save_model(path, "rates", FORMAT_VERSION, settings, arrays)
 
     @staticmethod
     def load(path: Path) -> Traffic:
         """A file keeps no phases, since they mean nothing on another run's clock."""
-        grid = RateGrid.load(path)
         settings, arrays = load_model(path, "rates", FORMAT_VERSION)
         try:
+            low, high = (arrays[key].astype(float).reshape(3) for key in ("low", "high"))
+            watched = _within(settings["watched"], 0, 1e12)
+            grid = RateGrid(low, high, arrays["rates"].astype(float), watched)
             legs = tuple(
                 LegRates(
                     _points(arrays[f"corners_{i}"]),
@@ -72,7 +78,10 @@ class Traffic:
                 )
                 for i, cycle in enumerate(settings.get("cycles", ()))
             }
-            if any((leg.per_edge < 0).any() for leg in legs):
+            lowest = min(
+                rates.min(initial=0) for rates in (grid.rates, *(e.per_edge for e in legs))
+            )
+            if lowest < 0 or grid.rates.ndim != 3 or not grid.rates.size or (low >= high).any():
                 raise ValueError
             extent = _points(arrays["extent"]).reshape(2, 3) if "extent" in arrays else None
             arrivals = flow = None

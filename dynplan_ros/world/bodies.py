@@ -18,7 +18,7 @@ from dynplan_ros.world.shapes import Shape, gap
 
 TRAITS = ("shapes", "radii", "boxes")  # the columns that are passed on together
 HEADING, TURN = 3, 4  # in rad and rad/s: the columns of `boxes` after length, width and height
-TURNS_FOR = 1.5  # s, the time constant with which a box is expected to stop turning
+COASTS_FOR = 1.5  # s, the time constant with which a turn, or an unseen body, is expected to stop
 LARGEST_RADIUS = 10.0  # m, that a scenario may give; more is a mistake of units
 FASTEST = 10.0  # m/s; anything faster is a glitch in a track
 BY_SHAPE: Any = None  # for `radii` and `boxes`: each body has the defaults of its shape
@@ -83,8 +83,7 @@ class Bodies:
 
     def headings(self, later: Array) -> Array:
         """(n, k) rad that are expected, so many seconds (n, k) after the measurement."""
-        turning = -TURNS_FOR * np.expm1(-later / TURNS_FOR)
-        return np.asarray(self.boxes[:, HEADING, None] + self.boxes[:, TURN, None] * turning)
+        return np.asarray(self.boxes[:, HEADING, None] + self.boxes[:, TURN, None] * coasted(later))
 
     def surface_distances(self, offsets: Array) -> Array:
         """From a point at each offset (n, 3) from its body. A person counts at every height."""
@@ -93,6 +92,11 @@ class Bodies:
         outline = ball, ball, *self.boxes[:, :3].T / 2
         z = z * (self.shapes != Shape.PERSON.value)
         return np.asarray(1.0 + gap(x, y, z, np.cos(heading), np.sin(heading), outline))
+
+
+def coasted(later: Any) -> Any:
+    """The seconds' worth of its last velocity or rate of turn that a body has gone on for."""
+    return -COASTS_FOR * np.expm1(-later / COASTS_FOR)
 
 
 def traits_of(bodies: Iterable[Body]) -> Traits:

@@ -30,15 +30,11 @@ _AROUND = np.array(
         for angle in np.arange(16) * math.tau / 16
     ]
 )
-# Where a clear point is looked for: in 26 directions, at these shares of the margin.
-_NEARBY = np.array(
-    [
-        share * np.array(way) / math.hypot(*way)
-        for share in np.linspace(0.1, 1.6, 16)
-        for way in product((-1, 0, 1), repeat=3)
-        if any(way)
-    ]
-)
+# The 26 unit vectors to the faces, edges and corners of a cube.
+DIRECTIONS = np.array([way for way in product((-1.0, 0.0, 1.0), repeat=3) if any(way)])
+DIRECTIONS /= np.linalg.norm(DIRECTIONS, axis=1, keepdims=True)
+# Where a clear point is looked for, in shares of the margin.
+_NEARBY = np.vstack([share * DIRECTIONS for share in np.linspace(0.1, 1.6, 16)])
 
 
 def static_distance(x: float, y: float, z: float, solids: Array) -> float:
@@ -154,7 +150,7 @@ class Room:
         """In plain sight of `point`, and with these margins, or as much of them as can be had."""
         room, margin = self.narrowed(margins)
         inside = self.inside(point, margins)
-        least = min(DRONE_RADIUS, self.static_distance(point) - 0.01)
+        least = min(2 * DRONE_RADIUS, self.static_distance(point) - 1e-3)  # it comes no nearer
         if room.static_distance(inside) >= margin and self.is_clear(point, inside, least):
             return inside
         nearby = point + np.vstack([np.zeros(3), margins * _NEARBY])

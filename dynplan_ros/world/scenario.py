@@ -8,13 +8,12 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.errors import suggestion
 from dynplan_ros.world.frames import ARENA_FRAME, IDENTITY, Transform
 from dynplan_ros.world.geometry import DRONE_RADIUS, NO_SOLIDS, Room, static_distance
-from dynplan_ros.world.plugins import FORECASTERS, LSTM, POLICIES
 from dynplan_ros.world.sections import (
     Box,
     Drone,
@@ -30,10 +29,10 @@ from dynplan_ros.world.sections import (
 from dynplan_ros.world.sensing import BARE_MARGIN, SENSING, Sensing, SensingName
 
 VERSION = 1
+LSTM = "lstm"  # the default forecaster's name
 HIGHEST_RISK = 1e6
 MOST_SOLIDS = 3000
 SHORTEST_SIDE, LONGEST_SIDE = 0.6, 200.0  # m, of the arena
-OF_A_PAST_RUN = {"is_past": True}  # a context for validation: what it names need not be installed
 GOAL_TOLERANCE = 0.15  # m, as the drone estimates it
 ON_TOP_WITHIN = 0.05  # m between a start and the top of the solid that it stands on
 Deviation = Annotated[float, Field(ge=0, le=1)]  # m
@@ -54,11 +53,9 @@ class Scenario(Section):
     observe: Annotated[float, Field(ge=0, le=86400)] = 5.0  # s of watching before takeoff
     policy: str = "fused"
     forecaster: str = LSTM
-    risk: Annotated[float, Field(ge=0, le=HIGHEST_RISK)] | None = (
-        None  # r; by default the policy's own
-    )
+    risk: Annotated[float, Field(ge=0, le=HIGHEST_RISK)] | None = None  # else the policy's own
     local_layer: bool | None = None  # by default on for `fused` alone
-    snapshots: Annotated[int, Field(ge=1)] | None = None  # Algorithm 1's n; else one a second
+    snapshots: Annotated[int, Field(ge=1)] | None = None  # of a fixed route; else one a second
     rates: Path | None = None  # saved traffic rates to start from
     model: Path | None = None  # the LSTM's weights, in place of the shipped ones
     seed: Annotated[int, Field(ge=0, lt=2**31)] = 0
@@ -86,12 +83,6 @@ class Scenario(Section):
         sensor = SENSING[self.sensing]
         sensor = sensor.erring_by(self.sensing_error) if self.sensing_error else sensor
         return sensor.with_range_sensor() if self.range_sensor else sensor
-
-    def is_a_control(self, risk: float | None = None) -> bool:
-        """Whether its policy is to be measured unhelped. `risk` is the dial's, if it has moved."""
-        if self.policy in POLICIES.built_in:
-            return self.policy != "fused" or (self.risk if risk is None else risk) == 0
-        return self.risk == 0  # a policy that has no use for the dial leaves it at 0
 
     @property
     def pose_topics(self) -> dict[str, str]:
@@ -169,14 +160,6 @@ class Scenario(Section):
                 "larger boxes"
             )
         return solids
-
-    @field_validator("policy", "forecaster")
-    @classmethod
-    def _is_installed(cls, name: str, info: ValidationInfo) -> str:
-        registry = POLICIES if info.field_name == "policy" else FORECASTERS
-        if info.context != OF_A_PAST_RUN and (objection := registry.objection_to(name)):
-            raise ValueError(objection)
-        return name
 
     @model_validator(mode="after")
     def _has_a_use_for_its_model(self) -> Scenario:

@@ -11,7 +11,8 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validat
 
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.bodies import LARGEST_RADIUS, Body
-from dynplan_ros.world.errors import suggestion
+from dynplan_ros.world.dynamics import JERK, MOST_ACCELERATION, MOST_SPEED, Dynamics
+from dynplan_ros.world.errors import InputError, suggestion
 from dynplan_ros.world.frames import Up
 from dynplan_ros.world.geometry import box_solid, cylinder_solid
 from dynplan_ros.world.shapes import Shape
@@ -105,7 +106,7 @@ class Drone(Section):
     start: Point
     goals: tuple[Point, ...] = ()
     uri: Uri | None = None
-    route: str | tuple[Point, ...] = "RRTstar"  # Poisson policies: an OMPL planner, or waypoints
+    route: str | tuple[Point, ...] = "RRTstar"  # if it is fixed: an OMPL planner, or waypoints
     topic: TopicName | None = None  # its pose from motion capture, which the bridge passes on
     frame: FrameName | None = None  # of that pose, whatever its header says
 
@@ -251,6 +252,24 @@ class Obstacle(Section):
 
 
 class Limits(Section):
-    speed: Annotated[float, Field(ge=0.05, le=3.0)] = 1.0
-    # The firmware's 20° of tilt give 3.6 m/s², and the controller needs some of that for itself.
-    acceleration: Annotated[float, Field(ge=0.2, le=3.5)] = 2.5
+    """The vehicle's. `Planner` takes any, and what flies a drone takes only a Crazyflie's."""
+
+    speed: Annotated[float, Field(ge=0.05, le=30)] = 1.0
+    acceleration: Annotated[float, Field(ge=0.2, le=100)] = 2.5
+    jerk: Annotated[float, Field(ge=1, le=10_000)] | None = None  # by default what that needs
+
+    @property
+    def dynamics(self) -> Dynamics:
+        return Dynamics.within(self.speed, self.acceleration, self.jerk)
+
+    def require_a_crazyflies(self) -> None:
+        for key, most in {
+            "speed": MOST_SPEED,
+            "acceleration": MOST_ACCELERATION,
+            "jerk": JERK,
+        }.items():
+            if (getattr(self, key) or 0) > most:
+                raise InputError(
+                    f"limits.{key}: {getattr(self, key):g} is beyond a Crazyflie; lower it to "
+                    f"{most:g} or less. Only the library's Planner serves a quicker vehicle"
+                )

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.dynamics import Vector
-from dynplan_ros.world.following import TrackingError
 
 SensingName = Literal["exact", "mocap", "lighthouse", "loco"]
 BARE_MARGIN = 0.15  # m from a wall to the centre of a drone that knows where it is
@@ -18,6 +17,19 @@ DEVIATIONS = 2.5  # of the positioning's error, on top of that
 TDOA_ERROR = (0.11, 0.11, 0.21)
 RANGE_SENSOR_ERROR = 0.035
 _QUICK = 3.3  # rad/s, fitted to flights on motion capture
+
+
+class TrackingError(NamedTuple):
+    """A drone's scatter about its plan, as its own estimate shows it."""
+
+    at_rest: float  # m, standard deviation on each axis
+    per_speed: float  # m for each m/s; the two add in quadrature
+
+    def at(self, speed: float) -> float:
+        """The standard deviation on each axis, in metres, at so many m/s."""
+        return math.hypot(self.at_rest, self.per_speed * speed)
+
+
 _CLOSE = TrackingError(0.012, 0.02)
 
 

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from dynplan_ros.world.arrays import Array, IntArray
+
 DOWNWASH_RADII = (0.125, 0.375)  # m, horizontal and vertical, for each drone (Crazyswarm's values)
 PERSON_RADIUS = 0.3  # m, shoulders and elbows around the tracked point
 
@@ -47,6 +49,13 @@ def gap(x: Any, y: Any, z: Any, cos: Any, sin: Any, outline: Any) -> Any:
     squares = np.maximum(ahead, 0.0) ** 2 + np.maximum(aside, 0.0) ** 2
     depth = np.minimum(np.maximum(np.maximum(ahead, aside), above), 0.0)
     return np.sqrt(squares + np.maximum(above, 0.0) ** 2) + depth - across
+
+
+def separations(drone: Array, positions: Array, shapes: IntArray | Shape) -> Array:
+    """Centre-to-centre distances. A person counts at every height."""
+    offsets = positions - drone
+    offsets[..., 2] *= shapes != Shape.PERSON.value
+    return np.sqrt(np.einsum("...i,...i", offsets, offsets))
 
 
 def half_turned(angle: Any) -> Any:

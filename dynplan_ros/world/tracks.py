@@ -13,10 +13,9 @@ import numpy as np
 from dynplan_ros.world.arrays import Array, BoolArray, IntArray
 from dynplan_ros.world.bodies import BY_SHAPE, HEADING, Bodies, Body, traits_of
 
-STALE_AFTER = 0.5  # s, for plans; for measurements, on top of the sensing's delay
 SHOWS_A_WAY = 0.2  # m that a body must move for its direction to be more than noise
 TURNS_OVER = 0.5  # m of its way, in which a box takes a corner
-Table = TypeVar("Table", bound="Snapshot")
+AnySnapshot = TypeVar("AnySnapshot", bound="Snapshot")
 
 
 @dataclass(frozen=True)
@@ -94,6 +93,13 @@ class Estimate:
 
 
 @dataclass(frozen=True)
+class DroneState:
+    estimate: Estimate
+    attitude: Array  # quaternion w, x, y, z; the body's axes are forward, left and up
+    turn_rates: Array  # rad/s about the body's axes
+
+
+@dataclass(frozen=True)
 class Snapshot(Bodies):
     """The latest measurement of each body: the content of one `/tracks` message."""
 
@@ -109,7 +115,7 @@ class Snapshot(Bodies):
         return Snapshot(tuple(bodies), stamps, positions, **traits_of(bodies.values()))
 
     @classmethod
-    def join(cls: type[Table], parts: Sequence[Table]) -> Table:
+    def join(cls: type[AnySnapshot], parts: Sequence[AnySnapshot]) -> AnySnapshot:
         """Of one part or more."""
         columns = {
             column: np.concatenate([getattr(part, column) for part in parts])
@@ -118,27 +124,31 @@ class Snapshot(Bodies):
         }
         return cls._of_columns(tuple(name for part in parts for name in part.names), columns)
 
-    def moved(self: Table, stamps: Array, positions: Array, headings: Array | None = None) -> Table:
+    def moved(
+        self: AnySnapshot, stamps: Array, positions: Array, headings: Array | None = None
+    ) -> AnySnapshot:
         """The same bodies, measured again."""
         columns = vars(self) | {"stamps": stamps, "positions": positions}
         if headings is not None:
             columns["boxes"] = np.where(np.arange(5) == HEADING, headings[:, None], self.boxes)
         return self._of_columns(self.names, columns)
 
-    def take(self: Table, rows: Sequence[int] | IntArray) -> Table:
+    def take(self: AnySnapshot, rows: Sequence[int] | IntArray) -> AnySnapshot:
         columns = {
             name: np.asarray(v).take(rows, 0) for name, v in vars(self).items() if name != "names"
         }
         return self._of_columns(tuple(self.names[row] for row in rows), columns)
 
-    def select(self: Table, keep: BoolArray) -> Table:
+    def select(self: AnySnapshot, keep: BoolArray) -> AnySnapshot:
         return self.take(np.flatnonzero(keep))
 
-    def without(self: Table, names: Collection[str]) -> Table:
+    def without(self: AnySnapshot, names: Collection[str]) -> AnySnapshot:
         return self.take(_others(self.names, tuple(names)))
 
     @classmethod
-    def _of_columns(cls: type[Table], names: tuple[str, ...], columns: Mapping[str, Any]) -> Table:
+    def _of_columns(
+        cls: type[AnySnapshot], names: tuple[str, ...], columns: Mapping[str, Any]
+    ) -> AnySnapshot:
         table = object.__new__(cls)  # the traits need no second check, and this is every tick's
         vars(table).update(columns, names=names)
         return table

@@ -56,13 +56,13 @@ class Trajectory:
         velocities = np.vstack([self.velocities[:last], np.zeros(3)])
         return Trajectory(self.times[: last + 1], self.positions[: last + 1], velocities)
 
-    def preceded_by(self, earlier: Trajectory, start: float) -> Trajectory:
-        """With one more waypoint in front: where `earlier` is at `start`."""
-        position, velocity = earlier.at(start)[:2]
+    def since(self, start: float) -> Trajectory:
+        """What is left of it."""
+        kept, state = int(self.times.searchsorted(start + 1e-3)), self.at(start)
         return Trajectory(
-            np.append(start, self.times),
-            np.vstack([position, self.positions]),
-            np.vstack([velocity, self.velocities]),
+            np.concatenate([[start], self.times[kept:]]),
+            np.concatenate([state[:1], self.positions[kept:]]),
+            np.concatenate([state[1:2], self.velocities[kept:]]),
         )
 
     def spliced(self, later: Trajectory, since: float) -> Trajectory:

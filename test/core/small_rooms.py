@@ -3,6 +3,12 @@
 import numpy as np
 
 from dynplan_ros import Scenario, Shape, Snapshot
+from dynplan_ros.planning.risk_model import RiskModel
+from dynplan_ros.planning.weights import Weights
+from dynplan_ros.world.sections import Limits
+
+# It adds nothing to a forecast's own spread, and leaves nothing out.
+BARE_MODEL = RiskModel(Weights(), Limits().dynamics, 0.3, {}, (0.0, 0.0), 0.0, 0.2, 5.0, 1e-9)
 
 
 def room(goals=((3.5, 1.5, 1.0),), start=(0.5, 1.5, 0.0), **keys):

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 import yaml
 
-from benchmarks.alignment import carried_drone
+from benchmarks.drone.alignment import carried_drone
 from dynplan_ros.cli.main import main
 from dynplan_ros.records.run import RunWriter, new_run_folder
-from dynplan_ros.world.alignment import align
+from dynplan_ros.tracking.alignment import align
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.scenario import Frame, Scenario
 from dynplan_ros.world.sensing import SENSING

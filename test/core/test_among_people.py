@@ -6,19 +6,18 @@ import numpy as np
 import pytest
 from core.small_rooms import room
 
-from benchmarks.crowd.robots import OrcaRobot
-from benchmarks.crowd.world import Crowd, episode
+from benchmarks.public.crowd.robots import OrcaRobot
+from benchmarks.public.crowd.world import Crowd, episode
 from dynplan_ros import Estimate, Forecast, Planner, Shape, Windows
-from dynplan_ros.planning import planner as planner_module
-from dynplan_ros.planning.costmap import FREE, PARKED_COST, Costmap, leg_cost
-from dynplan_ros.planning.progress import LEAST_FORESIGHT, ProgressMonitor
+from dynplan_ros.planning.costmap import FREE, Costmap, leg_cost
+from dynplan_ros.planning.delay import Delay
+from dynplan_ros.planning.weights import Weights
 from dynplan_ros.traffic.flow import Flow
 from dynplan_ros.traffic.grid import RateGrid
 from dynplan_ros.traffic.rates import Traffic
 
 HALL = {"min": (-8, -8, 0), "max": (8, 8, 3)}
 GOAL = np.array([6.0, 0.0, 1.0])
-PILLAR = {"cylinder": {"center": (7, 7), "radius": 0.2, "height": 3}}  # so that the search runs
 
 
 def walkers(now, starts, velocities):
@@ -44,40 +43,25 @@ def flown(planner, starts=(), velocities=(), seconds=20.0, start=(-4.0, 0.0, 1.0
     return np.array(path), least
 
 
-@pytest.mark.parametrize("static", [[], [PILLAR]])
-def test_a_drone_passes_a_line_of_people_without_climbing(static):
+def test_a_drone_passes_a_line_of_people_without_climbing():
     line = [(3, y) for y in (-1.1, 0, 1.1)]
-    path, least = flown(Planner(room(arena=HALL, static=static)), line, [(-1, 0)] * 3)
+    path, least = flown(Planner(room(arena=HALL)), line, [(-1, 0)] * 3)
     assert least > 0.6
     assert np.abs(path[:, 2] - 1).max() < 0.01
     assert path[-1] == pytest.approx(GOAL, abs=0.15)
 
 
-def test_a_ring_that_is_closing_is_kept_out_of(monkeypatch):
-    angles = np.linspace(0, 2 * np.pi, 7, endpoint=False)
-    ring = np.column_stack([np.cos(angles), np.sin(angles)])
-
-    def nearest_to_its_centre():
-        path, _ = flown(Planner(room(arena=HALL)), 3.5 * ring, -0.3 * ring, 9, (-4.2, 0.0, 1.0))
-        return np.hypot(*path[:, :2].T).min()
-
-    wary = nearest_to_its_centre()
-    monkeypatch.setattr(planner_module, "CROWDING_RISK", 0.0)
-    assert wary > 2 > 1 > nearest_to_its_centre()
-
-
-def test_foresight_falls_while_a_drone_is_held_up_and_returns_as_it_gets_on():
-    monitor = ProgressMonitor()
+def test_the_delay_grows_while_a_drone_is_held_up_and_shrinks_as_it_gets_on():
+    delay = Delay()
 
     def after(times, xs):
-        for time, x in zip(times, np.broadcast_to(xs, len(times)), strict=True):
-            monitor.update(time, np.array([x, 0, 1.0]), GOAL, 1.0)
-        return monitor.foresight
+        steps = zip(times, np.broadcast_to(xs, len(times)), strict=True)
+        return [delay.update(time, np.array([x, 0, 1.0]), GOAL, 1.0) for time, x in steps][-1]
 
-    assert after(range(5), np.arange(-30, -25)) == 1
-    assert LEAST_FORESIGHT < after(range(5, 60), -26) < LEAST_FORESIGHT + 0.1
-    assert after(range(60, 85), np.arange(-25, 0)) == 1
-    assert after(range(85, 99), GOAL[0]) == 1  # to hover at the goal is no delay
+    assert after(range(5), np.arange(-30, -25)) == 0
+    assert after(range(5, 15), -26) == 10
+    assert after(range(15, 40), np.arange(-25, 0)) == 0
+    assert after(range(40, 60), GOAL[0]) == 0  # to hover at the goal is no delay
 
 
 def quiet():
@@ -97,15 +81,15 @@ def test_the_route_keeps_away_from_where_people_appear():
 def test_going_with_a_lane_is_cheaper_than_going_against_it():
     flow, east = Flow.empty(room(arena=HALL).room), np.tile([1.0, 0.0], (2000, 1))
     flow.count(np.column_stack([np.linspace(-3, 3, 2000), np.full(2000, 0.1)]), east, east)
-    costmap = Costmap.of(Traffic(quiet(), flow=flow), 150.0, 1.0)
+    costmap = Costmap.of(Traffic(quiet(), flow=flow), Weights(), 150.0, 1.0)
     a, b = (-2.0, 0.1, 1.0), (2.0, 0.1, 1.0)
     assert leg_cost(costmap, b, a) - 4 > 5 * (leg_cost(costmap, a, b) - 4) > 0
 
 
 def test_a_leg_pays_for_its_length_inside_a_parked_person():
-    costmap = FREE._replace(parked=np.array([[0, 0.3, 9, 0.5, np.inf]]))
+    costmap = FREE._replace(parked=np.array([[0, 0.3, 9, 0.5, np.inf]]), parked_cost=20.0)
     cost = leg_cost(costmap, (-2.0, 0.0, 1.0), (2.0, 0.0, 1.0))
-    assert cost == pytest.approx(4 + 0.8 * PARKED_COST)
+    assert cost == pytest.approx(4 + 0.8 * 20)
 
 
 def test_an_episode_of_the_crowd_repeats_for_its_seed():

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from core.small_rooms import parked, room
+from core.small_rooms import BARE_MODEL, parked, room
 from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
@@ -13,7 +13,6 @@ from scipy.spatial.transform import Rotation
 from dynplan_ros import Forecast, Policy, Predictor, Route, Shape, Simulation, Snapshot, Windows
 from dynplan_ros.cli.simulate import simulate_into
 from dynplan_ros.planning.risk import probabilities, risk_field
-from dynplan_ros.planning.risk_model import RiskModel
 from dynplan_ros.records.obstacles import VirtualObstacles
 from dynplan_ros.records.past_run import Encounters, read_run
 from dynplan_ros.records.run import new_run_folder
@@ -55,7 +54,6 @@ def test_the_distance_to_a_box_is_that_to_its_nearest_point(seed):
 def test_the_risk_of_a_turned_box_is_within_15_percent_of_sampling():
     rng, ratios = np.random.default_rng(0), []
     normals, leads = rng.standard_normal((200_000, 3)), np.array([0.0, 4.0])
-    model = RiskModel(0.3, {}, (0.0, 0.0), 0.0, 10.0, 0.1, 9.0, 1e-9)
     while len(ratios) < 120:
         size, heading = np.exp(rng.uniform(-2.5, 1.5, 3)), rng.uniform(0, math.tau)
         level, tall = np.exp(rng.uniform(math.log(0.02), math.log(1.5), 2))
@@ -66,8 +64,8 @@ def test_the_risk_of_a_turned_box_is_within_15_percent_of_sampling():
             continue
         spread, still = np.tile(sigmas[1:], (1, 2, 1, 1)), np.zeros((1, 2, 3))
         forecast = Forecast.of(box, leads, np.ones((1, 2, 1)), still[:, :, None], spread, still)
-        field = risk_field([forecast], 0.0, drone, model)
-        ratios.append(probabilities(field, np.tile(drone, (3, 1)), np.zeros((3, 3)))[2] / sampled)
+        field = risk_field([forecast], 0.0, drone, BARE_MODEL)
+        ratios.append(probabilities(field, np.ones(1), drone[None], np.zeros((1, 3)))[0] / sampled)
     assert min(ratios) > 0.85
     assert max(ratios) < 1.15
 
@@ -172,7 +170,8 @@ def test_a_goal_beside_or_over_a_long_cart_is_reached(goal, detector):
     assert summary["flight_s"] < 20
 
 
-def test_the_shield_keeps_any_policy_out_of_the_end_of_a_real_box(tmp_path):
+@pytest.mark.parametrize("seed", [0, 1, 11, 29])
+def test_the_shield_keeps_any_policy_out_of_the_end_of_a_real_box(tmp_path, seed):
     class Straight(Policy):
         def routes(self, situation):
             return [Route.at_full_speed(np.array([situation.position, situation.goal]))]
@@ -180,7 +179,7 @@ def test_the_shield_keeps_any_policy_out_of_the_end_of_a_real_box(tmp_path):
     (tmp_path / "cart.csv").write_text("t,x,y,z,yaw\n0,3,1.5,1,1.2\n99,3,1.5,1,1.2\n")
     cart = {"replay": tmp_path / "cart.csv", "shape": "box", "size": (2, 0.2, 2), "detector": {}}
     drone = {"start": (0.5, 2.3, 0), "goals": [(5.5, 2.3, 0.5)]}
-    scenario = room(arena=YARD, drones={"cf1": drone}, obstacles={"cart": cart}, risk=0)
+    scenario = room(arena=YARD, drones={"cf1": drone}, obstacles={"cart": cart}, risk=0, seed=seed)
     simulation, path = Simulation(scenario, policy=Straight), []
     while simulation.world.now < 10:
         simulation.step()

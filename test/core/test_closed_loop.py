@@ -6,8 +6,8 @@ import pytest
 import yaml
 from core.small_rooms import parked, room
 
-from benchmarks.rooms import findings, random_room
-from benchmarks.swap import swap
+from benchmarks.lab.rooms import findings, random_room
+from benchmarks.lab.swap import swap
 from dynplan_ros import Simulation, load_scenario
 from dynplan_ros.cli.main import main
 from dynplan_ros.records.obstacles import VirtualObstacles
@@ -91,7 +91,7 @@ def test_a_sensor_reports_the_past(sensing):
     world, model = SimulatedWorld(room(obstacles=shuttle, sensing=sensing), {}), SENSING[sensing]
     for now in np.arange(1, 101) * 0.02:
         world.advance(now, {})
-    bodies = world.sense()[1]
+    bodies = world.sense()
     assert bodies.stamps[1] == pytest.approx(2 - model.delay)
     assert bodies.positions[1, 0] == pytest.approx(2 - model.delay, abs=4 * model.error + 1e-9)
 

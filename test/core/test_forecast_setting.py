@@ -1,4 +1,4 @@
-"""The forecast uses the body's kind, the room, its neighbours, the flow and its own record."""
+"""The forecast uses the body's kind, the room, its neighbours and the flow."""
 
 import numpy as np
 import pytest
@@ -7,12 +7,10 @@ from hypothesis import strategies as st
 
 from dynplan_ros import Predictor, Scenario, Shape, Snapshot, Windows
 from dynplan_ros.forecast.baselines import ConstantVelocity
-from dynplan_ros.forecast.fallback import Fallback
 from dynplan_ros.forecast.features import walls
-from dynplan_ros.forecast.history import History
-from dynplan_ros.forecast.mixture import heading_frames
+from dynplan_ros.forecast.lstm import heading_frames
 from dynplan_ros.forecast.place import Place
-from dynplan_ros.forecast.weights_file import load_network
+from dynplan_ros.forecast.weights_file import load_lstm
 from dynplan_ros.traffic.flow import Flow
 from dynplan_ros.world.geometry import Room, box_solid
 
@@ -87,7 +85,7 @@ def test_the_rays_to_walls_and_solids_are_those_found_by_stepping(seed):
 
 @given(st.integers(0, 2**31))
 def test_the_order_of_the_bodies_does_not_matter(seed):
-    rng, lstm = np.random.default_rng(seed), load_network()
+    rng, lstm = np.random.default_rng(seed), load_lstm()
     past = rng.uniform(0, 5, (6, 1, 3)) + rng.normal(0, 0.03, (6, lstm.length, 3)).cumsum(axis=1)
     seen, order = np.ones(past.shape[:2], bool), rng.permutation(6)
     plain, shuffled = (
@@ -100,28 +98,16 @@ def test_the_order_of_the_bodies_does_not_matter(seed):
     np.testing.assert_allclose(shuffled.means, plain.means[order], atol=1e-3)
 
 
-@pytest.mark.parametrize("speed", [0.0, 1.0, 20.0])
-def test_a_forecast_that_keeps_losing_to_a_simple_one_is_replaced_by_it(speed):
-    history, fallback = History(0.1, 4), Fallback(0.1)
-    for now in np.arange(0, 5, 0.1):
-        history.add(sighting(now, [lambda t: [speed * t, 0, 0], lambda t: [0, t**2, 0]], 0))
-        windows = history.windows(now)
-        wrong = ConstantVelocity().forecast(windows)
-        wrong.best[0, :, 1] += 0.5 * wrong.leads  # the second body's is as good as can be
-        forecast = fallback(now, windows, wrong)
-    assert forecast.best_at(2.0)[0] == pytest.approx([speed * (now + 2), 0, 0], abs=1e-6)
-    assert forecast.weights[:, 0, -1] == pytest.approx([0.8, 0.0])
-    np.testing.assert_allclose(forecast.weights.sum(axis=2), 1.0)
-
-
 def test_a_lost_body_may_be_far_off_if_it_moved_and_is_still_there_if_it_stood():
     predictor, paths = Predictor(), [lambda t: [t, 0, 0], lambda t: [0, 9, 0]]
     for now in np.arange(0, 5, 0.1):
         predictor.update(now, sighting(now, paths, Shape.PERSON))
-    walker, stander = predictor.update(
-        10.0, sighting(10.0, paths, 2).without(["body0", "body1"])
-    ).sigmas[:, -1, 0, 0]
-    assert walker > 0.75 > 0.25 > stander
+    walker, stander = (
+        predictor.update(10.0, sighting(10.0, paths, 2).without(["body0", "body1"]))
+        .sigmas[:, -1, :, 0]
+        .max(axis=1)
+    )
+    assert walker > 2.5 > 0.25 > stander
 
 
 def test_a_body_that_its_tracker_gives_up_is_gone_and_one_that_is_merely_left_out_is_not():

@@ -1,5 +1,6 @@
 import json
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,23 +8,25 @@ import torch
 from core.small_rooms import sighting
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.signal import lfilter
 from scipy.spatial.transform import Rotation
 
-from dynplan_ros import Forecast, InputError, Predictor, Windows
+from dynplan_ros import Forecast, InputError, Predictor, Shape, Snapshot, Windows
 from dynplan_ros.cli.main import main
 from dynplan_ros.forecast.baselines import ConstantVelocity
 from dynplan_ros.forecast.evaluation import evaluate
 from dynplan_ros.forecast.history import LINGER, History
-from dynplan_ros.forecast.mixture import heading_frames
+from dynplan_ros.forecast.lstm import heading_frames
 from dynplan_ros.forecast.moments import Cut, Scene, moments_of
-from dynplan_ros.forecast.optimiser import orthogonalised
 from dynplan_ros.forecast.place import NOWHERE
-from dynplan_ros.forecast.weights_file import SHIPPED_WEIGHTS, WEIGHTS, load_network
+from dynplan_ros.forecast.training.network import Network
+from dynplan_ros.forecast.training.optimiser import orthogonalised
+from dynplan_ros.forecast.weights_file import SHIPPED_WEIGHTS, load_lstm
 from dynplan_ros.records.recording import read_recording
 from dynplan_ros.sim.training_motion import loners
 from dynplan_ros.sim.training_motion.observation import observed
+from dynplan_ros.support.model_file import load_model, save_model
 from dynplan_ros.world.bodies import Body
-from dynplan_ros.world.model_file import load_model, save_model
 from dynplan_ros.world.tracks import NOBODY, Track
 
 VELOCITY = np.array([0.5, -0.3, 0.2])
@@ -31,7 +34,7 @@ VELOCITY = np.array([0.5, -0.3, 0.2])
 
 @pytest.fixture(scope="module")
 def lstm():
-    return load_network()
+    return load_lstm()
 
 
 def scene_of(*tracks):
@@ -87,11 +90,14 @@ def test_the_lstm_turns_and_moves_with_its_input(lstm, seed):
     np.testing.assert_allclose(plain.weights.sum(axis=2), 1.0, atol=1e-5)
 
 
+@pytest.mark.parametrize("file", [None, Path(__file__).parents[1] / "stored/0.1.0/weights.npz"])
 @given(st.integers(0, 2**31))
-def test_the_compiled_forecast_is_the_one_that_torch_trained(lstm, seed):
+def test_the_forecast_is_the_one_that_torch_trained(file, seed):
+    lstm = load_lstm(file)
     past = np.random.default_rng(seed).normal(0.03, 0.03, (3, lstm.length, 3)).cumsum(axis=1)
     forecast, frames = lstm.forecast(windows_of(past)), heading_frames(past)
-    mixture = lstm(lstm.inputs(windows_of(past), frames, NOWHERE))
+    inputs = map(torch.tensor, lstm.inputs(windows_of(past), frames, NOWHERE))
+    mixture = Network.copy_of(lstm)(*inputs)
     log_weights, means, sigmas, best = (part.detach().numpy() for part in mixture)
     moved = (forecast.means[:, 1:] - past[:, -1:, None]) @ frames[:, None]
     np.testing.assert_allclose(moved, means, atol=2e-3)
@@ -147,7 +153,7 @@ def test_a_recording_is_cut_into_the_windows_that_a_flight_would_have_had(seed):
 
 
 def test_all_the_shipped_weights_are_under_two_megabytes():
-    assert 0 < sum(file.stat().st_size for file in WEIGHTS.iterdir()) < 2e6
+    assert 0 < sum(file.stat().st_size for file in SHIPPED_WEIGHTS.parent.iterdir()) < 2e6
 
 
 def test_the_tail_probability_of_samples_from_a_mixture_is_uniform():
@@ -161,13 +167,39 @@ def test_the_tail_probability_of_samples_from_a_mixture_is_uniform():
     np.testing.assert_allclose(np.quantile(tails, [0.1, 0.5, 0.9]), [0.1, 0.5, 0.9], atol=0.01)
 
 
-def test_only_a_body_that_keeps_surprising_the_forecast_is_widened():
-    predictor, rng = Predictor(ConstantVelocity()), np.random.default_rng(0)
-    for time in np.arange(0, 6, 0.1):
-        bodies = sighting(time, steady=time * VELOCITY, erratic=rng.normal(0, 0.3, 3))
-        steady, erratic = predictor.update(time, bodies).sigmas[:, -1, 0, 0]
-    assert steady == pytest.approx(0.605)
-    assert erratic > 2 * steady
+def held_after_watching(predictor, motion):
+    """The share of 30 bodies' places a second on that its 90% region holds, early on and late."""
+    held, names = [], tuple(map(str, range(30)))
+    for step, places in enumerate(motion[:-10]):
+        bodies = Snapshot(names, np.full(30, step / 10), places, np.full(30, Shape.PERSON))
+        tails = predictor.update(step / 10, bodies).tail_probability(
+            1, motion[step + 10], planar=True
+        )
+        held.append(np.mean(tails >= 0.1))
+    return np.mean(held[3:10]), np.mean(held[-100:])
+
+
+def wandering(jolt):
+    jolts = np.random.default_rng(0).normal(0, jolt, (250, 30, 3)) * [1, 1, 0]
+    velocities = lfilter([1], [1, -0.95], jolts, axis=0) + np.array([1, 0, 0])
+    return velocities.cumsum(axis=0) / 10 + np.outer(np.arange(30), [0, 10, 0])
+
+
+def test_a_forecast_that_keeps_missing_is_widened_until_it_holds():
+    early, late = held_after_watching(Predictor(ConstantVelocity()), wandering(0.2))
+    assert early < 0.7
+    assert late == pytest.approx(0.9, abs=0.04)
+
+
+@pytest.mark.parametrize(("forecaster", "narrows"), [(None, True), (ConstantVelocity(), False)])
+def test_only_our_own_forecast_is_narrowed_where_it_has_been_right(forecaster, narrows):
+    used, fresh, motion = Predictor(forecaster), Predictor(forecaster), wandering(0.002)
+    held_after_watching(used, motion)
+    for step in range(3):
+        walker = sighting(99 + step / 10, Shape.PERSON, newcomer=(step / 10, -20, 0))
+        forecasts = [each.update(99 + step / 10, walker) for each in (used, fresh)]
+    learned, shipped = (each.weights[0, -1] @ each.sigmas[0, -1, :, 0] for each in forecasts)
+    assert learned < 0.8 * shipped if narrows else learned == pytest.approx(shipped)
 
 
 def test_the_baselines_errors_on_a_parabola_are_those_worked_by_hand(lstm):
@@ -223,4 +255,4 @@ def _resaved(path, kind="forecast", version=2, **changes):
 def test_a_bad_model_file_is_refused_by_name(tmp_path, write, message):
     write(tmp_path / "bad.npz")
     with pytest.raises(InputError, match=f"bad.npz: .*{message}"):
-        load_network(tmp_path / "bad.npz")
+        load_lstm(tmp_path / "bad.npz")

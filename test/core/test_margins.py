@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 
 from dynplan_ros import Estimate, InputError, Planner, Predictor
 from dynplan_ros.forecast.baselines import ConstantVelocity
+from dynplan_ros.papers.dutta.route import plan_route
 from dynplan_ros.planning.margins import widest_space
 from dynplan_ros.planning.preparation import cautions, check_routes
 from dynplan_ros.records.scenario_file import load_scenario
-from dynplan_ros.traffic.course import plan_course
-from dynplan_ros.traffic.edges import rates_along
 from dynplan_ros.traffic.learner import TrafficLearner
+from dynplan_ros.traffic.legs import rates_along
 from dynplan_ros.world.geometry import CORNER_ROOM, DRONE_RADIUS
 from dynplan_ros.world.positioning import positioned
 from dynplan_ros.world.sensing import SENSING
@@ -127,7 +127,7 @@ def test_a_fixed_route_keeps_the_margin_that_it_was_given():
 def test_rates_that_were_saved_under_motion_capture_fit_the_same_route_on_loco(tmp_path):
     TrafficLearner(load_scenario("lab", sensing="mocap")).traffic().save(tmp_path / "rates.npz")
     scenario = load_scenario("lab", rates=tmp_path / "rates.npz")
-    assert rates_along(plan_course(scenario, "cf1")[0], TrafficLearner(scenario).traffic().legs)
+    assert rates_along(plan_route(scenario, "cf1")[0], TrafficLearner(scenario).traffic().legs)
 
 
 def test_a_plan_keeps_the_full_margin_from_a_pillar():

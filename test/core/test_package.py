@@ -2,6 +2,7 @@ import ast
 import re
 import subprocess
 import sys
+from collections import Counter
 from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -14,10 +15,13 @@ from dynplan_ros.nodes.launching.graph import BRIDGES, NODES
 ROOT = Path(__file__).resolve().parents[2]
 LAYERS = [
     "world",
+    "support",
+    "plugins",
     "tracking",
     "traffic",
     "forecast",
     "planning",
+    "papers",
     "flight",
     "records",
     "report",
@@ -49,8 +53,8 @@ def imports_of(module):
 
 
 def ours_in(module):
-    """Without the package itself, which imports nothing until a name is used."""
-    return (imports_of(module) & MODULES.keys()) - {"dynplan_ros"}
+    """Without the two tables of names, which import nothing."""
+    return (imports_of(module) & MODULES.keys()) - {"dynplan_ros", "dynplan_ros.papers"}
 
 
 @pytest.mark.parametrize("layer", LAYERS)
@@ -60,6 +64,20 @@ def test_imports_run_one_way_and_middleware_stays_in_its_place(layer):
         assert used <= set(LAYERS[: LAYERS.index(layer) + 1]), module
         libraries = {name.split(".")[0] for name in imports_of(module)}
         assert all(CONFINED.get(library, layer) == layer for library in libraries), module
+
+
+def test_the_papers_are_known_only_by_their_table():
+    assert not imports_of("dynplan_ros.papers")
+    for module, file in MODULES.items():
+        if "papers" not in file.parts:
+            assert not re.search(r'(?i)dutta|hahn|pcmp|"poisson[-"]', file.read_text()), module
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(file.read_text(encoding="utf-8")) for file in MODULES.values())
+    classes = (node for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    ((name, count),) = Counter(node.name.lstrip("_") for node in classes).most_common(1)
+    assert count == 1, name
 
 
 def test_no_modules_import_each_other_in_a_circle():

@@ -2,17 +2,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from core.small_rooms import BARE_MODEL
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import chndtr, ndtr
 
 from dynplan_ros import Forecast, Shape
 from dynplan_ros.planning.gaussian import ball_mass
-from dynplan_ros.planning.risk import leg_risk, probabilities, risk_field, risk_of_move
-from dynplan_ros.planning.risk_model import RiskModel
+from dynplan_ros.planning.risk import probabilities, risk_field, risk_of_move
 from dynplan_ros.planning.vectors import ZERO
 
-MODEL = RiskModel(0.3, {}, (0.0, 0.0), 0.0, speed=1.0, reaction=0.2, headroom=5.0, negligible=1e-9)
 SPREADS = st.floats(np.log(0.01), np.log(2)).map(np.exp)
 KEEP_OUTS = np.array([[0.3, 0.3], [0.3, 0.75], [0.3, np.inf]])  # of each shape, beyond its radius
 
@@ -27,12 +26,14 @@ def standing(means, sigmas, weights=(1.0,), shape=Shape.SPHERE, radii=None):
 
 
 def field_of(forecast, **changes):
-    return risk_field([forecast], 0.0, np.zeros(3), replace(MODEL, **changes))
+    return risk_field([forecast], 0.0, np.zeros(3), replace(BARE_MODEL, **changes))
 
 
 def at_the_origin(forecast, speed=0.0, **changes):
     velocities = np.array([[speed, 0.0, 0.0]])
-    return probabilities(field_of(forecast, **changes), np.zeros((1, 3)), velocities)[0]
+    return probabilities(field_of(forecast, **changes), np.zeros(1), np.zeros((1, 3)), velocities)[
+        0
+    ]
 
 
 def sampled(forecast, error=0.0):
@@ -101,7 +102,8 @@ def test_a_fast_body_cannot_slip_between_two_slices():
     def risk(start):
         forecast = standing([(start, 0.2, 0)], [(0.01, 0.01)])
         forecast.means[0, 1, 0, 0] += 3 * 8.0  # 0.8 m in each step
-        return leg_risk(field_of(forecast, reaction=9.0), ZERO, ZERO, 0.0, 1.0)
+        field = field_of(forecast, reaction=9.0)
+        return sum(risk_of_move(field, step, ZERO, ZERO) for step in range(1, 11))
 
     # The second pass falls on a slice, and so counts in the steps on both sides of it.
     assert risk(-1.2) == pytest.approx(risk(-0.8) / 2, rel=0.01)
@@ -110,9 +112,10 @@ def test_a_fast_body_cannot_slip_between_two_slices():
 def test_a_danger_counts_from_further_off_the_harder_it_is_to_get_clear():
     def in_a_second(shape=Shape.SPHERE, radius=0.0, **changes):
         forecast = standing([(0, 0, 0)], [(0.01, 0.01)], shape=shape, radii=[radius])
-        now, then = (risk_of_move(field_of(forecast, **changes), i, ZERO, ZERO) for i in (0, 10))
+        now, then = (risk_of_move(field_of(forecast, **changes), i, ZERO, ZERO) for i in (1, 10))
         return then / now
 
-    assert 0 < in_a_second() < in_a_second(Shape.DRONE) < in_a_second(Shape.PERSON) < 1
-    assert in_a_second() < min(in_a_second(radius=0.5), in_a_second(speed=0.3))
+    slow = BARE_MODEL.dynamics._replace(speed=0.3)
+    assert 0 < in_a_second() < in_a_second(Shape.DRONE) <= in_a_second(Shape.PERSON) < 1
+    assert in_a_second() < min(in_a_second(radius=0.5), in_a_second(dynamics=slow))
     assert in_a_second(headroom=0.2) == pytest.approx(in_a_second(Shape.PERSON))

@@ -13,8 +13,8 @@ from pydantic import ValidationError
 from dynplan_ros import Forecast, InputError, Predictor, Shape, Snapshot
 from dynplan_ros.forecast.baselines import ConstantVelocity
 from dynplan_ros.records.obstacles import VirtualObstacles
+from dynplan_ros.records.score import Score
 from dynplan_ros.world.roster import snapshot_of
-from dynplan_ros.world.score import Score
 
 SHAPES = np.array([Shape.SPHERE, Shape.DRONE, Shape.PERSON])
 

@@ -13,11 +13,12 @@ from scipy.spatial.transform import Rotation
 
 from dynplan_ros.records.obstacles import VirtualObstacles
 from dynplan_ros.records.scenario_file import load_scenario, save_scenario
-from dynplan_ros.tracking.picture import SMOOTHING, Picture
+from dynplan_ros.tracking.frame_tree import FrameTree
+from dynplan_ros.tracking.picture import SMOOTHING, Picture, filtered
 from dynplan_ros.tracking.source import MOST_BODIES, THE_BODY, Source
 from dynplan_ros.world.bodies import Body
 from dynplan_ros.world.errors import InputError
-from dynplan_ros.world.frames import IDENTITY, FrameTree, Transform
+from dynplan_ros.world.frames import IDENTITY, Transform
 from dynplan_ros.world.geometry import Room
 from dynplan_ros.world.shapes import Shape
 from dynplan_ros.world.tracks import Snapshot
@@ -162,11 +163,11 @@ def test_the_doubt_covers_a_walker_who_has_stopped_or_walked_on_a_little(speed, 
     assert abs(picture.expected(np.array([unseen]))[0, 0, 0] - truth) <= picture.doubts()[0, 0]
 
 
-def test_a_body_whose_id_changes_is_one_body_and_keeps_its_velocity():
+def test_a_body_whose_id_changes_keeps_its_name_and_its_velocity():
     feed = Feed(("7", "ann"))
     feed.play(1, lambda t: [(1 + t, 2, 1.7), (4, 4, 1.7)])
     feed.names = ("8", "ann")
-    assert list(feed.play(0.05, lambda t: [(2 + t, 2, 1.7), (4, 4, 1.7)])) == ["k/ann", "k/8"]
+    assert list(feed.play(0.05, lambda t: [(2 + t, 2, 1.7), (4, 4, 1.7)])) == ["k/ann", "k/7"]
     assert feed.tracker.picture(feed.now).velocities[1] == pytest.approx([1, 0, 0])
 
 
@@ -192,10 +193,13 @@ def test_the_velocity_is_a_first_order_lag_of_the_true_one_at_any_rate():
         feed = Feed(THE_BODY, Shape.SPHERE, rate)
         feed.play(3, lambda t: (1, 1, 1))
         feed.play(0.5, lambda t: (1 + t, 1, 1))
-        expected = 1 - math.exp(-0.5 / SMOOTHING)
-        assert feed.tracker.picture(feed.now).velocities[0] == pytest.approx(
-            [expected, 0, 0], abs=1e-5
-        )
+        quickest, slowest = (1 - math.exp(-0.5 / (times * SMOOTHING)) for times in (1, 1.5))
+        assert slowest < feed.tracker.picture(feed.now).velocities[0, 0] <= quickest  # by jitter
+
+        velocity = np.zeros(3)
+        for _ in range(rate // 2):
+            velocity = filtered(velocity, np.array([1 / rate, 0, 0]), 1 / rate, np.inf)
+        assert velocity == pytest.approx([quickest, 0, 0], abs=1e-5)
 
 
 def test_a_jump_out_of_the_arena_is_no_leaving_and_swapped_names_are_believed():
@@ -253,9 +257,34 @@ def test_names_and_memory_stay_bounded_while_people_come_and_go():
     assert len(feed.tracker.picture(feed.now).names) <= 2
     assert len(pickle.dumps(feed.tracker)) < 30_000
 
-    for number in range(2 * MOST_BODIES):
-        feed.tracker.hear(feed.now + number, np.array([[number, 1.0, 1.0]]), [f"id{number}"])
-    assert len(feed.tracker.picture(feed.now).names) <= MOST_BODIES
+    names = [f"id{number}" for number in range(2 * MOST_BODIES)]
+    feed.tracker.hear(feed.now + 0.1, rng.uniform(1, 4, (len(names), 3)), names)
+    assert len(feed.tracker.picture(feed.now).names) == MOST_BODIES
+
+
+def test_a_false_detection_with_a_number_is_not_shown_and_moves_no_lost_body():
+    source = Source("k", Body.of(Shape.PERSON), ROOM)
+    for frame in range(20):
+        source.hear(frame / 10, np.array([[2.0, 2.0, 1.0]]), ["1"])
+    for frame in range(20, 100):
+        beside = [[2.2, 2.0, 1.0]] if frame > 30 and frame % 10 == 0 else [[4.0, 4.0, 1.0]]
+        source.hear(frame / 10, np.array(beside) + frame % 7 * np.array([0, 0, 0.1]), [str(frame)])
+        assert source.picture(frame / 10).names == ("k/1",)
+    assert source.picture(9.9).lost() == {"k/1": pytest.approx(8.0)}
+
+
+@pytest.mark.parametrize("speed", [0.0, 1.0])
+def test_a_noisy_track_is_filtered_and_says_how_noisy_it_is(speed):
+    rng, source, misses = np.random.default_rng(0), Source("k", Body.of(Shape.PERSON), ROOM), []
+    for now in np.arange(600) / 15:
+        truth = np.array([speed * now, 2.0, 1.0])
+        source.hear(now, rng.normal(truth, 0.03)[None], ["visitor"])
+        picture = source.picture(now)
+        where, pace = picture.expected(np.array([now]))[0, 0], picture.velocities[0]
+        misses.append([*(where - truth)[:2], pace[0] - speed, pace[1], *picture.jitters])
+    *errors, jitter = np.sqrt(np.mean(np.square(misses[30:]), axis=0))
+    assert (np.array(errors) < [0.022, 0.022, 0.07, 0.07]).all()
+    assert jitter == pytest.approx(0.03 * math.sqrt(math.pi), rel=0.15)  # of two noises' distance
 
 
 @given(

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 from scipy.spatial.transform import Rotation
 
-from benchmarks.solids import forest
+from benchmarks.cost.solids import forest
 from dynplan_ros import InputError, Scenario, Simulation
 from dynplan_ros.planning.preparation import cautions, check_routes
 from dynplan_ros.planning.space import Space, clearances

@@ -9,8 +9,8 @@ from scipy.interpolate import CubicHermiteSpline
 from scipy.optimize import minimize
 
 from dynplan_ros import Shape
+from dynplan_ros.records.score import Score
 from dynplan_ros.world.geometry import Room, box_solid, cylinder_solid
-from dynplan_ros.world.score import Score
 from dynplan_ros.world.tracks import Patrol, Track
 from dynplan_ros.world.trajectory import Trajectory
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.battery import landed_after, tracking_flights
+from benchmarks.drone.battery import landed_after, tracking_flights
 from dynplan_ros.crazyflie.battery import BatteryFault, BatteryWatch
 from dynplan_ros.crazyflie.emulator.battery import Battery
 from dynplan_ros.crazyflie.emulator.hardware import STEP, Faults

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from crazyflie.rooms import HOVER, has_landed_softly, room
 
-from benchmarks.live_graph import live_graph
+from benchmarks.rigs.live_graph import live_graph
 from dynplan_ros.crazyflie.emulator import Emulator, Hardware, State
 from dynplan_ros.nodes.bridge.emulated_mocap import PERIOD, EmulatedMocap
 from dynplan_ros.nodes.launching.graph import BRIDGES, NEEDED_TO_FLY
@@ -98,7 +98,7 @@ def test_the_planner_refuses_a_door_that_is_too_narrow_for_the_deck_that_is_foun
     keys = room([[3, 1, 1]], static=wall, sensing="mocap")
     with flight(tmp_path, "crazyflie", keys, PLANNING_NODES, auto_takeoff=True) as live:
         live.finish()
-        assert "with loco sensing a gap must be 0.94 m wide" in live.output()
+        assert "with loco sensing a gap must be 0.84 m wide" in live.output()
         assert live.monitor.exit_statuses["risk_planner"] == 2
         assert not live.drones["cf1"].ever_ran_motors
 

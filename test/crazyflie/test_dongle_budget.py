@@ -4,7 +4,7 @@ from crazyflie.rooms import SHUTTLE, room
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.radio_rig import rig_for
+from benchmarks.rigs.radio_rig import rig_for
 from dynplan_ros.crazyflie.airtime import PATROLLING, PLANNED
 from dynplan_ros.crazyflie.budget import FULL, LADDER, Demand, Pace, best_rates, most_drones, strain
 

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 import pytest
 from crazyflie.rooms import SHUTTLE, room
 
-from benchmarks.live_graph import Probe, own_domain
+from benchmarks.rigs.live_graph import Probe, own_domain
 from dynplan_ros.crazyflie.emulator import Emulator, State
 from dynplan_ros.records.scenario_file import save_scenario
 from dynplan_ros.world.scenario import Scenario

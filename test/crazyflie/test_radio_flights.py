@@ -9,14 +9,13 @@ import pytest
 from cflib.crazyflie import Crazyflie
 from crazyflie.rooms import HOVER, SHUTTLE, SOFTLY, TRACKED, has_landed_softly, room
 
-from benchmarks.lost_fix import lose_fix
-from benchmarks.radio_rig import rig_for
-from benchmarks.tracking import goals_for, tracking_errors
+from benchmarks.drone.lost_fix import lose_fix
+from benchmarks.drone.tracking import goals_for, tracking_errors
+from benchmarks.rigs.radio_rig import rig_for
 from dynplan_ros.crazyflie.emulator import Hardware, State
 from dynplan_ros.crazyflie.findings import Verdict
 from dynplan_ros.flight import firmware
-from dynplan_ros.flight.fleet import Outcome
-from dynplan_ros.flight.states import Phase
+from dynplan_ros.flight.states import Outcome, Phase
 from dynplan_ros.world.trajectory import Trajectory
 
 pytestmark = pytest.mark.abreast(8)

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from crazyflie.rooms import SHUTTLE, TRACKED, has_landed_softly, room
 
-from benchmarks.radio_rig import rig_for
+from benchmarks.rigs.radio_rig import rig_for
 from dynplan_ros.crazyflie.emulator import Hardware
 from dynplan_ros.crazyflie.findings import Verdict
-from dynplan_ros.flight.fleet import Outcome
+from dynplan_ros.flight.states import Outcome
 
 pytestmark = pytest.mark.abreast(6)
 
@@ -52,7 +52,7 @@ def test_it_does_not_spin_at_takeoff(release, heading, fastest):
     with rig_for(room(), replace(LIGHTHOUSE, release=release, yaw=math.radians(heading))) as rig:
         drone, rates = rig.emulator.drones["cf1"], []
         rig.until(lambda: not rig.radios.starting() and not rig.fleet.take_off("cf1", rig.now))
-        rig.until(lambda: rates.append(drone.turn_rate) or drone.position[2] > 0.2)
+        rig.until(lambda: rates.append(drone._controller.rates[2]) or drone.position[2] > 0.2)
         assert math.degrees(np.abs(rates).max()) < fastest
         assert abs(drone.yaw) <= math.radians(abs(heading) + 0.1)
 

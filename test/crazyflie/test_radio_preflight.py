@@ -7,7 +7,7 @@ import pytest
 from crazyflie.rooms import SHUTTLE, TRACKED, room
 from transforms3d.quaternions import quat2mat
 
-from benchmarks.radio_rig import rig_for
+from benchmarks.rigs.radio_rig import rig_for
 from dynplan_ros.crazyflie.emulator import Hardware, State
 from dynplan_ros.crazyflie.findings import Verdict
 from dynplan_ros.crazyflie.radios import Radios

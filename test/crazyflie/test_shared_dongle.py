@@ -5,14 +5,13 @@ from contextlib import closing, contextmanager
 import pytest
 from crazyflie.rooms import HOVER, SHUTTLE, TRACKED, has_landed_softly, room
 
-from benchmarks.radio_rig import Rig
-from benchmarks.stand_in_dongle import QUEUE, plugged_in
+from benchmarks.rigs.radio_rig import Rig
+from benchmarks.rigs.stand_in_dongle import QUEUE, plugged_in
 from dynplan_ros.crazyflie.emulator import Emulator, State
 from dynplan_ros.crazyflie.emulator.server import with_uris
 from dynplan_ros.crazyflie.findings import Verdict
 from dynplan_ros.crazyflie.radios import Radios
-from dynplan_ros.flight.fleet import Outcome
-from dynplan_ros.flight.states import Phase
+from dynplan_ros.flight.states import Outcome, Phase
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.scenario import Scenario
 

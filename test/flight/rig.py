@@ -8,10 +8,10 @@ import numpy as np
 from dynplan_ros.flight.fleet import Fleet
 from dynplan_ros.flight.states import Phase
 from dynplan_ros.records.obstacles import flown_patrols
+from dynplan_ros.records.score import Score
 from dynplan_ros.sim.world import SimulatedWorld
 from dynplan_ros.tracking.tracker import Tracker
 from dynplan_ros.world.scenario import Scenario
-from dynplan_ros.world.score import Score
 from dynplan_ros.world.trajectory import Trajectory
 
 TICK = 0.02
@@ -84,7 +84,7 @@ class Rig:
         self._ticks += 1
         self.now = now = self._ticks * TICK
         self.world.advance(now, self.setpoints)
-        estimates, bodies = self.world.sense()
+        estimates, bodies = self.world.estimates(), self.world.sense()
         own = estimates["cf1"]
         estimates["cf1"] = self.estimator(replace(own, position=own.position + self.error))
         for name, pilot in self.fleet.pilots.items():

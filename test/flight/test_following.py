@@ -9,14 +9,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
-from benchmarks import drone_fit
+from benchmarks.drone import fit as drone_fit
 from dynplan_ros.flight.events import Cause, Event
+from dynplan_ros.flight.meter import TrackingMeter
 from dynplan_ros.flight.patrol import limits_for, without_jumps
 from dynplan_ros.flight.states import Phase
 from dynplan_ros.sim.drone import Airframe, SimulatedDrone
 from dynplan_ros.sim.sensor import Drift
-from dynplan_ros.world.following import TrackingError, TrackingMeter
-from dynplan_ros.world.sensing import SENSING, Sensing
+from dynplan_ros.world.sensing import SENSING, Sensing, TrackingError
 from dynplan_ros.world.tracks import Patrol, Track
 
 BANDWIDTH = Sensing().bandwidth

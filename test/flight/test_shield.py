@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from flight.rig import Rig, scenario_with
 
-from benchmarks.harness import unaided
+from benchmarks.rigs.flights import unaided
 from dynplan_ros.flight.events import Cause, Trigger
-from dynplan_ros.flight.states import TRANSITIONS, Phase, State
+from dynplan_ros.flight.states import TRANSITIONS, FlightState, Phase
 from dynplan_ros.traffic.grid import RateGrid
 
 
@@ -251,8 +251,16 @@ def test_the_table_brings_every_flight_to_the_ground_and_never_leaves_a_stop():
         rows = [TRANSITIONS[trigger] for trigger in triggers]
         return {state} | {target for sources, target in rows if state in sources}
 
-    for state in set(State) - {State.STOPPED}:
+    for state in set(FlightState) - {FlightState.STOPPED}:
         after = reachable(state, [Trigger.ABORT])
-        assert any(State.GROUNDED in reachable(each, [Trigger.REST]) for each in after)
-        assert State.STOPPED in reachable(state, [Trigger.CUT])
-    assert reachable(State.STOPPED, TRANSITIONS) == {State.STOPPED}
+        assert any(FlightState.GROUNDED in reachable(each, [Trigger.REST]) for each in after)
+        assert FlightState.STOPPED in reachable(state, [Trigger.CUT])
+    assert reachable(FlightState.STOPPED, TRANSITIONS) == {FlightState.STOPPED}
+
+
+def test_a_climb_leans_out_of_the_slot_between_a_pillar_and_the_wall():
+    pillar = {"cylinder": {"center": [1.73, 0.67], "radius": 0.345, "height": 2}}
+    drones = {"cf1": {"start": [1.77, 0.21, 0], "goals": [[4, 3, 1]]}}
+    rig = Rig(scenario_with(drones=drones, static=[pillar], sensing="loco"))
+    rig.until(lambda: rig.pilot.phase is Phase.FLYING)
+    assert rig.scenario.room.static_distance(rig.pilot.position(rig.now)) > 0.25

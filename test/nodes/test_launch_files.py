@@ -10,7 +10,7 @@ import pytest
 
 pytest.importorskip("launch_ros", reason="launch_ros does not import; source a ROS 2 install")
 
-from benchmarks.live_graph import PATIENCE, Probe, own_domain
+from benchmarks.rigs.live_graph import PATIENCE, Probe, own_domain
 from dynplan_ros.nodes.launching.graph import NODES
 from dynplan_ros.records.past_run import read_run
 

@@ -19,7 +19,7 @@ from rcl_interfaces.srv import DescribeParameters, SetParameters
 from rclpy.parameter import Parameter
 from rosbags.highlevel import AnyReader
 
-from benchmarks.live_graph import PATIENCE, Probe, live_graph, own_domain
+from benchmarks.rigs.live_graph import PATIENCE, Probe, live_graph, own_domain
 from dynplan_ros.nodes.launching.graph import NEEDED_TO_FLY
 from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.motion import read_path, xyz
@@ -203,7 +203,7 @@ def test_watching_saves_tracks_and_rates_that_only_this_arena_takes(tmp_path):
     elsewhere = {**LONG_FLIGHT, "arena": {**ARENA, "max": [6, 3, 2]}, "rates": str(rates)}
     with dynplan(tmp_path, elsewhere, "fly", "--out", str(tmp_path / "run")) as (command, _):
         assert command.wait(PATIENCE) == 2
-    (line,) = (tmp_path / "output.txt").read_text().splitlines()
+    _greeting, line = (tmp_path / "output.txt").read_text().splitlines()
     assert "rates.npz: made for another arena" in line
 
 

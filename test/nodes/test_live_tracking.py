@@ -11,7 +11,7 @@ pytest.importorskip("rclpy")
 
 from geometry_msgs.msg import Pose, PoseArray
 
-from benchmarks.live_graph import PATIENCE, live_graph
+from benchmarks.rigs.live_graph import PATIENCE, live_graph
 from dynplan_ros.nodes.launching.graph import NEEDED_TO_FLY
 from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.motion import point, xyz

@@ -23,8 +23,8 @@ from dynplan_ros.nodes.messages.diagnostics import (
     diagnostics_message,
     read_diagnostics,
 )
-from dynplan_ros.nodes.messages.motion import BadMessageError, DroneState
-from dynplan_ros.world.tracks import Estimate, Snapshot
+from dynplan_ros.nodes.messages.motion import BadMessageError
+from dynplan_ros.world.tracks import DroneState, Estimate, Snapshot
 from dynplan_ros.world.trajectory import Trajectory
 
 NAMES = st.lists(

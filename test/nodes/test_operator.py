@@ -19,8 +19,8 @@ from playwright.sync_api import expect, sync_playwright
 from sensor_msgs.msg import Joy
 from std_srvs.srv import Empty
 
-from benchmarks.live_graph import PATIENCE, Probe, live_graph, own_domain
-from benchmarks.terminal import DYNPLAN, Terminal
+from benchmarks.rigs.live_graph import PATIENCE, Probe, live_graph, own_domain
+from benchmarks.rigs.terminal import DYNPLAN, Terminal
 from dynplan_ros.cli.main import main
 from dynplan_ros.nodes.bridge.gamepad import Gamepad
 from dynplan_ros.nodes.messages import topics

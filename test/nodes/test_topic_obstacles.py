@@ -16,7 +16,7 @@ from rclpy.signals import SignalHandlerOptions
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from std_msgs.msg import Header
 
-from benchmarks.live_graph import PATIENCE, own_domain
+from benchmarks.rigs.live_graph import PATIENCE, own_domain
 from dynplan_ros.nodes.bridge import sightings
 from dynplan_ros.nodes.bridge.frames import Frames, link_message
 from dynplan_ros.nodes.bridge.pose_topics import DronePoses

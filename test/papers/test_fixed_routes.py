@@ -6,9 +6,9 @@ import math
 import numpy as np
 import pytest
 
+from dynplan_ros.papers.dutta.ompl_route import PLANNERS, ompl_route
+from dynplan_ros.papers.dutta.route import plan_route
 from dynplan_ros.records.scenario_file import load_scenario
-from dynplan_ros.traffic.course import plan_course
-from dynplan_ros.traffic.ompl_route import PLANNERS, ompl_route
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.scenario import Scenario
 
@@ -53,7 +53,7 @@ def test_no_route_is_none():
 
 def test_a_planned_course_keeps_its_margin():
     scenario = room("RRTstar")
-    (leg,) = plan_course(scenario, "cf1")
+    (leg,) = plan_route(scenario, "cf1")
     assert leg[-1].tolist() == [3.5, 1, 1]
     for a, b in itertools.pairwise(leg):
         assert scenario.room.is_clear(a, b, scenario.sensor.margin)
@@ -61,7 +61,7 @@ def test_a_planned_course_keeps_its_margin():
 
 def test_waypoints_are_shared_out_among_the_goals():
     goals = [(1, 3, 1), (3.5, 1, 1)]
-    legs = plan_course(room([(0.5, 2, 1), goals[0], (3, 3, 1)], goals), "cf1")
+    legs = plan_route(room([(0.5, 2, 1), goals[0], (3, 3, 1)], goals), "cf1")
     assert [leg[1:].tolist() for leg in legs] == [
         [[0.5, 2, 1], [1, 3, 1]],
         [[3, 3, 1], [3.5, 1, 1]],
@@ -74,12 +74,12 @@ def test_waypoints_are_shared_out_among_the_goals():
 )
 def test_a_route_that_cannot_be_flown_names_its_key(route, reason):
     with pytest.raises(InputError, match=f"drones.cf1.route: .*{reason}"):
-        plan_course(room(route), "cf1")
+        plan_route(room(route), "cf1")
 
 
 def test_the_lab_scene_is_a_rising_spiral_crossed_by_five_shuttles():
     scenario = load_scenario("lab")
-    (leg,) = plan_course(scenario, "cf1")
+    (leg,) = plan_route(scenario, "cf1")
     assert (np.diff(leg[:, 2]) > 0).all()
     assert np.hypot(*(leg[:, :2] - 2.5).T) == pytest.approx(1.5, abs=0.01)
     assert len({body.shuttle.speed for body in scenario.obstacles.values()}) == 5

@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from benchmarks.papers import without_help
-from benchmarks.poisson.flights import Flight, compare, fly
+from benchmarks.papers.dutta.flights import Flight, compare, fly
+from benchmarks.papers.terms import without_help
 from dynplan_ros.world.scenario import Scenario
 
 POLICIES = ("poisson", "poisson-slow", "pcmp-regression", "pcmp-classification")

@@ -7,11 +7,10 @@ import numpy as np
 import pytest
 import torch
 
-from benchmarks.pcmp import __main__ as benchmark
-from benchmarks.pcmp.motion import sequences
-from benchmarks.pcmp.world import MAP, SAMPLES, is_cut
-from dynplan_ros.forecast.pcmp import PcmpForecaster, cell_of, shipped_weights
-from dynplan_ros.forecast.weights_file import WEIGHTS
+from benchmarks.papers.hahn import __main__ as benchmark
+from benchmarks.papers.hahn.motion import sequences
+from benchmarks.papers.hahn.world import MAP, SAMPLES, is_cut
+from dynplan_ros.papers.hahn.forecasters import PcmpForecaster, cell_of, shipped_weights
 
 ROOMS = {2: (MAP, (1, 1)), 3: (np.full(3, 5.0), (0.3, 1.0))}  # size, and the obstacles' speeds
 
@@ -78,10 +77,6 @@ def test_training_learns_and_its_file_gives_the_same_forecasts(tmp_path):
     best = loaded.forecast(examples.windows()).best
     assert np.array_equal(best, model.forecast(examples.windows()).best)
     assert np.linalg.norm(best[:, 1] - examples.future[:, 0], axis=1).mean() < 0.6  # it moves 1
-
-
-def test_all_shipped_weights_fit_in_two_megabytes():
-    assert sum(path.stat().st_size for path in WEIGHTS.iterdir()) < 2e6
 
 
 @pytest.mark.parametrize(

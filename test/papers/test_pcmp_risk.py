@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dynplan_ros.planning.pcmp.edge_risk import (
-    Outlook,
+from dynplan_ros.papers.hahn.edge_risk import (
+    Prediction,
     cut_levels,
     edge_risk,
     occupied_levels,
@@ -27,11 +27,11 @@ def on_grids(*bodies):
     for body, cells in enumerate(bodies):
         for (step, x, y), chance in cells.items():
             grids[body, step, x + 4, y + 4] = chance
-    return Outlook(np.zeros((len(bodies), 5, 3)), grids, 1.0, np.full((len(bodies), 2), 1e-9))
+    return Prediction(np.zeros((len(bodies), 5, 3)), grids, 1.0, np.full((len(bodies), 2), 1e-9))
 
 
 def on_a_path(points, reach=(1e-9, 1e-9)):
-    return Outlook(np.array([points], float), np.empty((1, 4, 0, 0, 0)), 1.0, np.array([reach]))
+    return Prediction(np.array([points], float), np.empty((1, 4, 0, 0, 0)), 1.0, np.array([reach]))
 
 
 def test_an_edge_has_the_sum_of_its_cells():
@@ -86,7 +86,7 @@ def test_the_cells_of_an_edge_in_space_are_those_that_its_points_lie_in(seed):
     rng = np.random.default_rng(seed)
     grids = rng.dirichlet(np.ones(512), 4).reshape(1, 4, 8, 8, 8)
     origin, (a, b) = rng.uniform(-1, 1, 3), rng.uniform(-3, 3, (2, 3))
-    outlook = Outlook(np.tile(origin, (1, 5, 1)), grids, 0.5, np.full((1, 2), 1e-9))
+    outlook = Prediction(np.tile(origin, (1, 5, 1)), grids, 0.5, np.full((1, 2), 1e-9))
     visited = np.floor((np.linspace(a, b, 50_000) - origin) / 0.5 + 4).astype(int)
     visited = visited[np.append(True, np.diff(visited, axis=0).any(axis=1))]
     x, y, z = visited[((visited >= 0) & (visited < 8)).all(axis=1)].T

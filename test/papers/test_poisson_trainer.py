@@ -4,7 +4,7 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from benchmarks.live_graph import live_graph
+from benchmarks.rigs.live_graph import live_graph
 from dynplan_ros.nodes.messages.traffic import ROUTE_RATES, read_legs
 from dynplan_ros.traffic.rates import Traffic
 

@@ -6,10 +6,10 @@ import yaml
 
 from dynplan_ros.cli.main import main
 from dynplan_ros.forecast.weights_file import SHIPPED_WEIGHTS
+from dynplan_ros.support.model_file import load_model, save_model
 from dynplan_ros.traffic.learner import TrafficLearner
 from dynplan_ros.traffic.rates import Traffic
 from dynplan_ros.world.errors import InputError
-from dynplan_ros.world.model_file import load_model, save_model
 from dynplan_ros.world.scenario import Scenario
 
 ROOM = {

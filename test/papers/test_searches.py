@@ -8,14 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dynplan_ros import Forecast, Windows
-from dynplan_ros.planning.pcmp.astar import HALF_LIFE, PATIENCE, Escape, timed_astar
-from dynplan_ros.planning.pcmp.edge_risk import Outlook, edge_risk
-from dynplan_ros.planning.risk import leg_risk, risk_field
-from dynplan_ros.planning.risk_model import RiskModel
+from dynplan_ros.papers.dutta.timetable import EAGERNESS, STEP, fastest_safe
+from dynplan_ros.papers.hahn.astar import HALF_LIFE, PATIENCE, Escape, timed_astar
+from dynplan_ros.papers.hahn.edge_risk import Prediction, edge_risk
 from dynplan_ros.planning.roadmap import Roadmap
-from dynplan_ros.planning.search import SearchCosts, SearchOptions, search
-from dynplan_ros.planning.timetable import EAGERNESS, STEP, fastest_safe
 
 SEEDS = st.integers(0, 2**32 - 1)
 
@@ -44,30 +40,12 @@ def edges_from(roadmap, node):
 def outlook_of(grids, cell=1.0):
     """Bodies at the origin, with grids (bodies, steps, nx, ny, 1)."""
     count, steps = grids.shape[:2]
-    return Outlook(np.zeros((count, steps + 1, 3)), grids, cell, np.full((count, 2), 1e-9))
+    return Prediction(np.zeros((count, steps + 1, 3)), grids, cell, np.full((count, 2), 1e-9))
 
 
 def astar(roadmap, outlook, goal, r, t0=0.0):
     way, cost = timed_astar(roadmap, outlook, 0, goal, distances_to(roadmap, goal), t0, 1.0, r)
     return way.tolist(), cost
-
-
-def field_of(paths, sigma):
-    """Bodies on paths (n, 4, 2) on the plane, through points a second apart."""
-    count, paths = len(paths), np.pad(np.array(paths, float), ((0, 0), (0, 0), (0, 1)))
-    zeros = np.zeros(count, int)
-    bodies = Windows(tuple(map(str, range(count))), zeros, paths, zeros, zeros)
-    forecast = Forecast.around(bodies, np.arange(4.0), paths, np.full(4, sigma))
-    model = RiskModel(
-        0.3, {}, (0.0, 0.0), 0.0, speed=100.0, reaction=9.0, headroom=5.0, negligible=1e-9
-    )
-    return risk_field([forecast], 0.0, np.zeros(3), model)
-
-
-def space_time_search(roadmap, goal, options, field, t0=0.0):
-    to_go = distances_to(roadmap, goal)
-    costs = SearchCosts(roadmap.lengths, np.ones(len(to_go)), to_go, np.arange(len(to_go)) == goal)
-    return search(roadmap, field, costs, options, np.array([0]), np.array([t0]), np.zeros(1))
 
 
 @pytest.mark.parametrize(("r", "way"), [(1000.0, [0, 2, 1]), (100.0, [0, 1])])
@@ -108,7 +86,7 @@ def test_the_papers_astar_is_optimal_while_risk_does_not_change(seed):
     assert astar(roadmap, outlook, 3, r)[1] == pytest.approx(least([0]))
 
 
-def test_one_label_a_node_misses_the_later_arrival_that_the_default_search_finds():
+def test_one_label_a_node_misses_a_later_and_safer_arrival():
     roadmap = graph(
         [(-1, 0.5), (-0.5, 0.5), (0.5, 0.5), (-0.75, 1.6)], [(0, 1), (1, 2), (0, 3), (3, 1)]
     )
@@ -116,40 +94,10 @@ def test_one_label_a_node_misses_the_later_arrival_that_the_default_search_finds
     grids[0, :2, 4, 4] = 1.0  # on the last edge until t = 2
     assert astar(roadmap, outlook_of(grids), 2, 100.0) == ([0, 1, 2], pytest.approx(101.5))
 
-    field = field_of([[(0.1, 0.5), (0.1, 0.5), (0.1, 0.5), (0.1, -9)]], sigma=0.01)
-    options = SearchOptions(np.ones(1), 0.0, 4.0, 0.01, 100.0, 1000)
-    assert space_time_search(roadmap, 2, options, field)[2] < 4
 
-
-@given(SEEDS, st.booleans())
-def test_the_search_over_node_and_time_is_optimal(seed, may_dawdle):
-    rng = np.random.default_rng(seed)
-    roadmap, field = random_graph(rng, 6), field_of(rng.uniform(-1.5, 1.5, (5, 4, 2)), sigma=0.1)
-    to_go, t0 = distances_to(roadmap, 3), rng.random()
-    speeds, wait = ([1.0, 0.5], 0.7) if may_dawdle else ([1.0], 0.0)
-    options = SearchOptions(np.array(speeds), wait, 3.0, 1e-4, rng.uniform(0, 20), 10**6)
-
-    def least(node, time):
-        if node == 3 or time >= options.horizon:
-            return to_go[node]
-        moves = [(node, wait)] if wait else []
-        for edge, speed in itertools.product(edges_from(roadmap, node), speeds):
-            moves.append((roadmap.targets[edge], roadmap.lengths[edge] / speed))
-        costs = []
-        for target, taken in moves:
-            risk = leg_risk(field, *map(tuple, roadmap.nodes[[node, target]]), time, time + taken)
-            costs.append(taken + options.risk_weight * risk + least(target, time + taken))
-        return min(costs)
-
-    cost = space_time_search(roadmap, 3, options, field, t0)[2]
-    assert cost == pytest.approx(least(0, t0), abs=5e-3)
-
-
-def test_neither_search_gives_a_way_to_an_island():
+def test_the_search_gives_no_way_to_an_island():
     roadmap = graph([(0, 0), (1, 0), (2, 0), (3, 0)], [(0, 1), (2, 3)])
     assert astar(roadmap, outlook_of(np.zeros((1, 4, 8, 8, 1))), 3, 1.0) == ([], math.inf)
-    options = SearchOptions(np.ones(1), 0.0, 4.0, 0.1, 1.0, 100)
-    assert not len(space_time_search(roadmap, 3, options, field_of(np.zeros((1, 4, 2)), 0.1))[0])
 
 
 def test_a_trapped_agent_lowers_r_until_it_makes_progress():

@@ -11,10 +11,10 @@ from std_msgs.msg import Header
 from dynplan_ros.nodes.messages import traffic as messages
 from dynplan_ros.nodes.messages.motion import BadMessageError
 from dynplan_ros.nodes.messages.traffic import flow_message, read_flow
-from dynplan_ros.traffic.cycles import Cycle
-from dynplan_ros.traffic.edges import LegRates
+from dynplan_ros.traffic.cycle import Cycle
 from dynplan_ros.traffic.flow import Flow
 from dynplan_ros.traffic.grid import RateGrid
+from dynplan_ros.traffic.legs import LegRates
 from dynplan_ros.world.bodies import Body
 from dynplan_ros.world.geometry import Room
 

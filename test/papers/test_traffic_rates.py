@@ -8,10 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from dynplan_ros.planning.policies.poisson_slow import edge_speeds
-from dynplan_ros.planning.timetable import ENCOUNTER, STEP, cycle_rates
-from dynplan_ros.traffic.cycles import Cycle, CycleLearner, mismatches
-from dynplan_ros.traffic.edges import EdgeCounter, LegRates
+from dynplan_ros.papers.dutta.counting import EdgeCounter
+from dynplan_ros.papers.dutta.cycles import CycleLearner, mismatches
+from dynplan_ros.papers.dutta.slowing import edge_speeds
+from dynplan_ros.papers.dutta.timetable import ENCOUNTER, STEP, cycle_rates
+from dynplan_ros.traffic.cycle import Cycle
+from dynplan_ros.traffic.legs import LegRates
 from dynplan_ros.traffic.room_learner import RoomLearner
 from dynplan_ros.world.bodies import Body
 from dynplan_ros.world.geometry import Room

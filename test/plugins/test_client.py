@@ -11,10 +11,10 @@ pytest.importorskip("rclpy")
 from faulty import ROOM
 from geometry_msgs.msg import PoseStamped
 
-from benchmarks.live_graph import live_graph, own_domain
+from benchmarks.rigs.live_graph import live_graph, own_domain
 from dynplan_ros import DroneClient, FlightError, InputError
 from dynplan_ros.nodes.messages.topics import Topic
-from dynplan_ros.nodes.scripting.connection import Connection
+from dynplan_ros.nodes.scripting.client_node import ClientNode
 from dynplan_ros.records.past_run import read_run
 
 KEYS = {**ROOM, "drones": {"cf1": {"start": [0.6, 1, 0]}}, "policy": "moody"}
@@ -24,7 +24,7 @@ NODES = ("bridge", "obstacle_predictor", "risk_planner", "poisson_trainer", "rec
 @pytest.fixture
 def lossy(monkeypatch):
     """The first answer of each service never comes, and the first goal never arrives."""
-    ask, send_goal, lost = Connection.ask, Connection.send_goal, set()
+    ask, send_goal, lost = ClientNode.ask, ClientNode.send_goal, set()
 
     def is_lost(what):
         return what not in lost and not lost.add(what)
@@ -33,8 +33,8 @@ def lossy(monkeypatch):
         future = ask(self, service)
         return Future() if is_lost(service) else future
 
-    monkeypatch.setattr(Connection, "ask", ask_in_vain)
-    monkeypatch.setattr(Connection, "send_goal", lambda *a: is_lost("goal") or send_goal(*a))
+    monkeypatch.setattr(ClientNode, "ask", ask_in_vain)
+    monkeypatch.setattr(ClientNode, "send_goal", lambda *a: is_lost("goal") or send_goal(*a))
 
 
 @pytest.mark.usefixtures("installed", "lossy")

@@ -11,7 +11,7 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from benchmarks.live_graph import PATIENCE, own_domain
+from benchmarks.rigs.live_graph import PATIENCE, own_domain
 from dynplan_ros.records.past_run import read_run
 
 ROOT = Path(__file__).parents[2]

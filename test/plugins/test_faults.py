@@ -25,7 +25,7 @@ from dynplan_ros import (
     Simulation,
     Snapshot,
 )
-from dynplan_ros.world.sandbox import PluginError, Sandbox
+from dynplan_ros.plugins.sandbox import PluginError, Sandbox
 
 SCENARIO = Scenario.model_validate({**ROOM, "forecaster": "constant-velocity"})
 HERE, GOAL = np.array([1.0, 1.0, 1.0]), np.array([3.0, 1.0, 1.0])
@@ -155,11 +155,23 @@ def test_a_policys_bad_setting_is_refused_at_once():
         Planner(SCENARIO, type("Mine", (Straight,), {"default_risk": math.nan}))
 
 
+released = threading.Event()
+
+
+@pytest.fixture
+def abandoned_threads_end():
+    released.clear()
+    interval = sys.getswitchinterval()
+    yield
+    released.set()
+    sys.setswitchinterval(interval)
+
+
 class Spinning(Straight):
     time_limit = 1.0
 
     def routes(self, situation):
-        while situation.position[0] > 1.2:
+        while situation.position[0] > 1.2 and not released.is_set():
             pass
         return super().routes(situation)
 
@@ -169,7 +181,7 @@ class Sleeping(Still):
 
     def forecast(self, windows):
         if windows.stamps.max(initial=0) > 2.5:
-            threading.Event().wait()
+            released.wait()
         return super().forecast(windows)
 
 
@@ -181,7 +193,7 @@ class Sleeping(Still):
         ({"forecaster": Sleeping()}, "forecaster Sleeping hangs"),
     ],
 )
-def test_the_drone_holds_and_then_lands_with_the_reason(parts, words):
+def test_the_drone_holds_and_then_lands_with_the_reason(parts, words, abandoned_threads_end):
     simulation, held = Simulation(SCENARIO, **parts), []
     while not simulation.fleet.outcome:
         simulation.step()

@@ -19,6 +19,7 @@ from dynplan_ros.report.page import write_report
 from dynplan_ros.report.picture import draw_flights
 from dynplan_ros.report.scenery import COLOURS
 from dynplan_ros.traffic.grid import RateGrid
+from dynplan_ros.traffic.rates import Traffic
 from dynplan_ros.world.bodies import Body
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.shapes import Shape
@@ -65,7 +66,9 @@ def killed(tmp_path):
         file.write("13.1,plan,cf1,0,1 2\n13.2,plan,cf1,0,1 nan 2\n13.3,plan,cf1,0,1 2 3")
     with (folder / "status.csv").open("a") as file:
         file.write("14.05,cf1,landing,cut sh")
-    RateGrid(SCENARIO.room.low, SCENARIO.room.high, np.ones((4, 3, 2))).save(folder / "rates.npz")
+    Traffic(RateGrid(SCENARIO.room.low, SCENARIO.room.high, np.ones((4, 3, 2)))).save(
+        folder / "rates.npz"
+    )
     return folder
 
 

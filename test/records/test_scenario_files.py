@@ -85,7 +85,7 @@ def test_scalars_mean_what_they_seem_to(tmp_path):
         (ROOM + "observe: true", "observe: this is not a switch"),
         (ROOM + "observe: 5 s", "observe: expected a bare number"),
         (ROOM + "observe: .nan", "observe: nan should be"),
-        (ROOM + "limits: {speed: 9}", "limits.speed: 9 should be less than or equal to 3"),
+        (ROOM + "limits: {speed: 90}", "limits.speed: 90 should be less than or equal to 30"),
         (ROOM.replace("[1, 1, 0]", "[1, 1]"), r"drones.cf1.start: \[1, 1\] is too short"),
         (ROOM.replace("[[4, 4, 1]]", "[4, 4, 1]"), r"drones.cf1.goals\[0\]: expected a list"),
         (ROOM.replace("[4, 4, 1]", "[9, 4, 1]"), r"goals\[0\]: .* is outside the arena"),

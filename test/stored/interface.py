@@ -20,8 +20,12 @@ METHODS = (
     "Policy.routes",
     "Policy.watch",
     "Route.at_full_speed",
+    "Trajectory.at",
+    "Trajectory.sample",
+    *(f"DroneClient.{name}" for name in ("takeoff", "go_to", "wait", "cancel", "land")),
+    *(f"DroneClient.{name}" for name in ("emergency", "close")),
 )
-NOT_CALLED = ("Forecaster", "InputError", "Scenario", "Shape")  # or not by position
+NOT_CALLED = ("FlightError", "Forecaster", "InputError", "Scenario", "Shape")  # or not by position
 
 
 def signatures(names):
@@ -70,7 +74,7 @@ if __name__ == "__main__":
     called = [name for name in dynplan_ros.__all__ if name not in NOT_CALLED]
     described = {
         "names": dynplan_ros.__all__,
-        "signatures": signatures([*called, *METHODS, "Emulator", "Hardware"]),
+        "signatures": signatures([*called, *METHODS, "Emulator", "Hardware", "Faults"]),
         "flags": flags(),
     }
     print(json.dumps(described))

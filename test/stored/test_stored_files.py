@@ -1,13 +1,13 @@
-"""What release 0.1.0 stored opens whole."""
+"""What a release stored opens whole."""
 
 import csv
 import json
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
 import yaml
+from releases import FIRST, SECOND, of_each_release
 
 from dynplan_ros import Shape, load_scenario
 from dynplan_ros.cli.main import main
@@ -19,7 +19,6 @@ from dynplan_ros.traffic.learner import TrafficLearner
 from dynplan_ros.traffic.rates import Traffic
 from dynplan_ros.world.bodies import Body
 
-OLD = Path(__file__).with_name("0.1.0")
 BODIES = {
     "cf1": Body(Shape.DRONE, 0),
     "visitor": Body(Shape.PERSON, 0.3),
@@ -40,9 +39,10 @@ SHIPPED = [f"config/{name}.yaml" for name in ("cube", "default", "emulated", "la
 
 
 @pytest.mark.parametrize("file", ["scenario.yaml", "run/scenario.yaml", *SHIPPED])
-def test_a_scenario_keeps_every_value(file):
-    stored = yaml.safe_load((OLD / file).read_text())
-    assert holds(load_scenario(OLD / file).model_dump(mode="json"), stored)
+@of_each_release
+def test_a_scenario_keeps_every_value(old, file):
+    stored = yaml.safe_load((old / file).read_text())
+    assert holds(load_scenario(old / file).model_dump(mode="json"), stored)
 
 
 @pytest.mark.parametrize("name", ["cube", "default", "emulated", "lab"])
@@ -50,10 +50,15 @@ def test_a_shipped_scenario_keeps_its_name(name):
     assert load_scenario(name).drones
 
 
-@pytest.mark.parametrize("file", ["rates.npz", "run/rates.npz"])
-def test_rates_keep_every_number(file):
-    traffic = Traffic.load(OLD / file)
-    with np.load(OLD / file) as stored:
+@pytest.mark.parametrize(
+    ("old", "file"), [(FIRST, "rates.npz"), (FIRST, "run/rates.npz"), (SECOND, "rates.npz")]
+)
+def test_rates_keep_every_number(old, file):
+    traffic = Traffic.load(old / file)
+    with np.load(old / file) as stored:
+        if old == SECOND:
+            assert np.array_equal(traffic.arrivals.rates, stored["arrivals"])
+            assert np.array_equal(traffic.flow.table(), stored["flow"])
         settings = json.loads(str(stored["header"]))["settings"]
         assert np.array_equal(traffic.grid.rates, stored["rates"])
         assert np.array_equal(traffic.legs[0].corners, stored["corners_0"])
@@ -61,30 +66,32 @@ def test_rates_keep_every_number(file):
         assert len(traffic.cycles) == len(settings["cycles"]) > 0
         for i, lap in enumerate(settings["cycles"]):
             cycle = traffic.cycles[lap["name"]]
-            assert (cycle.body, cycle.period) == (BODIES[lap["name"]], lap["period"])
+            body = BODIES[lap["name"]]
+            body = body._replace(radius=lap.get("radius", body.radius))
+            assert (cycle.body, cycle.period) == (body, lap["period"])
             assert np.array_equal(cycle.points, stored[f"lap_{i}"])
-    learner = TrafficLearner(load_scenario(OLD / "scenario.yaml", rates=OLD / file))
+    learner = TrafficLearner(load_scenario(old / "scenario.yaml", rates=old / file))
     assert learner.traffic().grid.rates == pytest.approx(traffic.grid.rates)
 
 
 def test_a_run_opens_whole_and_is_reported(tmp_path):
-    past = read_run(OLD / "run")
-    rows = list(csv.DictReader((OLD / "run/tracks.csv").read_text().splitlines()))
+    past = read_run(FIRST / "run")
+    rows = list(csv.DictReader((FIRST / "run/tracks.csv").read_text().splitlines()))
     assert {name: past.body(name) for name in past.tracks} == BODIES
     for name, track in past.tracks.items():
         stored = {
             row["t"]: [float(row[axis]) for axis in "xyz"] for row in rows if row["id"] == name
         }
         assert track.positions == pytest.approx(np.array(list(stored.values())))
-    assert len(past.statuses["cf1"]) == len((OLD / "run/status.csv").read_text().splitlines()) - 1
+    assert len(past.statuses["cf1"]) == len((FIRST / "run/status.csv").read_text().splitlines()) - 1
     assert Encounters(past).score.closest == pytest.approx(past.summary["closest_m"], abs=0.002)
-    page = write_report(shutil.copytree(OLD / "run", tmp_path / "run")).read_text("utf-8")
+    page = write_report(shutil.copytree(FIRST / "run", tmp_path / "run")).read_text("utf-8")
     assert "<dd>done</dd>" in page
     assert '"perMinute"' in page
 
 
 def test_a_later_run_opens_whole_and_does_not_guess_whether_it_was_simulated(tmp_path):
-    folder = shutil.copytree(OLD.with_name("28e1a02") / "run", tmp_path / "run")
+    folder = shutil.copytree(SECOND / "run", tmp_path / "run")
     past = read_run(folder)
     assert holds(past.scenario.model_dump(mode="json"), read_yaml(folder / "scenario.yaml"))
     assert past.bodies == BODIES | {"ball": Body(Shape.SPHERE, 0.1)}
@@ -96,18 +103,20 @@ def test_a_later_run_opens_whole_and_does_not_guess_whether_it_was_simulated(tmp
 
 def test_a_new_run_has_the_files_and_columns_of_an_old_one(tmp_path):
     words = ["--policy", "direct", "--forecaster", "constant-velocity", "--out", str(tmp_path)]
-    assert main(["simulate", str(OLD / "run/scenario.yaml"), *words]) == 0
+    assert main(["simulate", str(FIRST / "run/scenario.yaml"), *words]) == 0
     for name in ("tracks.csv", "status.csv"):
-        old, new = ((run / name).read_text().partition("\n")[0] for run in (OLD / "run", tmp_path))
+        old, new = (
+            (run / name).read_text().partition("\n")[0] for run in (FIRST / "run", tmp_path)
+        )
         assert new.startswith(old)
     for name in ("run.json", "summary.json", "scenario.yaml"):
-        old, new = (yaml.safe_load((run / name).read_text()) for run in (OLD / "run", tmp_path))
+        old, new = (yaml.safe_load((run / name).read_text()) for run in (FIRST / "run", tmp_path))
         assert new.keys() >= old.keys()
     assert Traffic.load(tmp_path / "rates.npz").grid.watched > 8
 
 
 def test_a_bag_gives_the_same_bodies_as_its_run():
-    from_bag, from_table = read_recording(OLD / "run/bag"), read_run(OLD / "run").tracks
+    from_bag, from_table = read_recording(FIRST / "run/bag"), read_run(FIRST / "run").tracks
     assert from_bag.keys() == BODIES.keys()
     for name, track in from_bag.items():
         for end in (np.min, np.max):

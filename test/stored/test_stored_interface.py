@@ -1,4 +1,4 @@
-"""A program or a command line that was written for release 0.1.0 still works."""
+"""A program or a command line that was written for a release still works."""
 
 import ast
 import json
@@ -8,23 +8,29 @@ from pathlib import Path
 import numpy as np
 import pytest
 from interface import flags, signatures
+from releases import FIRST, RELEASES, SECOND
 
 import dynplan_ros
 from dynplan_ros import Estimate, Forecast, Planner, Policy, Predictor, Route, Shape, Snapshot
 from dynplan_ros.crazyflie.emulator import Emulator, Faults, Hardware, State
 from dynplan_ros.records.scenario_file import load_scenario
 
-OLD, ROOT = Path(__file__).with_name("0.1.0"), Path(__file__).parents[2]
-STORED = json.loads((OLD / "interface.json").read_text())
+ROOT = Path(__file__).parents[2]
+STORED = [json.loads((folder / "interface.json").read_text()) for folder in RELEASES]
+
+TRAJECTORY, CLIENT = ("times", "positions", "velocities"), ("position", "state")
 
 
 def test_every_name_is_still_public():
-    assert set(STORED["names"]) <= set(dynplan_ros.__all__)
+    assert {name for each in STORED for name in each["names"]} <= set(dynplan_ros.__all__)
     assert issubclass(dynplan_ros.InputError, ValueError)
+    assert issubclass(dynplan_ros.FlightError, RuntimeError)
     assert (Shape.SPHERE, Shape.DRONE, Shape.PERSON) == (0, 1, 2)
 
 
-@pytest.mark.parametrize(("name", "old"), STORED["signatures"].items())
+@pytest.mark.parametrize(
+    ("name", "old"), [i for each in STORED for i in each["signatures"].items()]
+)
 def test_every_call_binds_as_it_did(name, old):
     today = signatures([name])[name]
     old_order, order = (
@@ -38,7 +44,7 @@ def test_every_call_binds_as_it_did(name, old):
 
 def test_every_command_keeps_its_flags_and_needs_no_new_one():
     today = flags()
-    for command, old in STORED["flags"].items():
+    for command, old in (item for each in STORED for item in each["flags"].items()):
         for flag, (values, _, choices) in old.items():
             now_values, _, now_choices = today[command][flag]
             assert now_values == values, (command, flag)
@@ -48,7 +54,7 @@ def test_every_command_keeps_its_flags_and_needs_no_new_one():
 
 
 @pytest.mark.parametrize(
-    ("file", "own"), [("fly", "policy risk seed auto_takeoff"), ("observe", "seconds")]
+    ("file", "own"), [("fly", "policy forecaster risk seed auto_takeoff"), ("observe", "seconds")]
 )
 def test_every_launch_argument_is_still_declared(file, own):
     """From the source, since `launch` is seldom installed where the tests run."""
@@ -95,7 +101,7 @@ def test_a_program_finds_every_member():
                 f.names, f.stamps, f.shapes, f.leads, f.weights, f.means, f.sigmas, f.best
             )
 
-    scenario = load_scenario(OLD / "scenario.yaml", policy="fused").changed(seed=9)
+    scenario = load_scenario(FIRST / "scenario.yaml", policy="fused").changed(seed=9)
     planner = Planner(scenario, Mine)
     planner.risk, planner.speed = planner.risk / 2, 0.5
     bodies = Snapshot(
@@ -119,18 +125,35 @@ def test_a_program_finds_every_member():
     summary = dynplan_ros.Simulation(
         scenario.changed(observe=0), forecaster=Still(), policy=Mine
     ).run()
-    assert summary.keys() >= json.loads((OLD / "run/summary.json").read_text()).keys()
+    assert summary.keys() >= json.loads((FIRST / "run/summary.json").read_text()).keys()
     assert (summary["outcome"], summary["plan_ms"].keys()) == ("done", {"p50", "p99"})
+
+
+def test_a_later_program_finds_its_members_too():
+    scenario = load_scenario(SECOND / "scenario.yaml", policy="fused")
+    assert (scenario.frames["map"].up, scenario.obstacles["ball"].radius) == ("y", 0.1)
+    bodies = Snapshot(("a",), np.ones(1), np.ones((1, 3)), np.zeros(1, int), np.array([0.25]))
+    forecast = Predictor(None, scenario).update(1.0, bodies)
+    assert (forecast.radii.tolist(), forecast.fault) == ([0.25], "")
+    drone = Estimate(1.0, np.array([2.5, 1.0, 1.0]), np.zeros(3))
+    plan = Planner(scenario).plan("cf1", 1.0, drone, np.array([2.5, 2.0, 1.0]), forecast)
+    path = dynplan_ros.Trajectory(*(vars(plan.trajectory)[key] for key in TRAJECTORY))
+    assert (plan.fault, path.at(1.5).shape, path.sample([1, 2]).shape) == ("", (4, 3), (2, 4, 3))
+    assert Route.at_full_speed(plan.route).times.tolist() == [0, 0]
+    assert "radii" in {field.name for field in fields(dynplan_ros.Windows)}
+    assert all(isinstance(getattr(dynplan_ros.DroneClient, n), property) for n in CLIENT)
 
 
 def test_the_emulator_keeps_its_members():
     faults = "loss silent mute off battery offset divergence nan inactive_anchors tumbled"
+    faults += " hidden_stations"
     assert set(faults.split()) <= {field.name for field in fields(Faults)}
-    scenario = load_scenario(OLD / "config/emulated.yaml")
+    scenario = load_scenario(FIRST / "config/emulated.yaml")
     with Emulator(scenario, Hardware(protocol=7), free_ports=True) as emulator:
         drone = emulator.drones["cf1"]
         drone.faults.loss = 0.2
         assert emulator.uris["cf1"] == emulator.scenario.drones["cf1"].uri
         assert drone.position == pytest.approx(scenario.drones["cf1"].start)
         assert isinstance(drone.state, State)
+        assert drone.yaw == 0
         assert drone.hardest_touchdown < 0.2  # at rest it shows one step of gravity

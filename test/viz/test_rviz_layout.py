@@ -18,12 +18,13 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 from viz.rviz_rules import check
 
-from benchmarks.live_graph import live_graph
+from benchmarks.rigs.live_graph import live_graph
 from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.clouds import cloud_message
 from dynplan_ros.nodes.messages.motion import xyz
+from dynplan_ros.support.share import config_file
 from dynplan_ros.traffic.grid import RateGrid
-from dynplan_ros.world.share import config_file
+from dynplan_ros.traffic.rates import Traffic
 
 LAYOUT = yaml.safe_load(config_file("dynplan.rviz").read_text())["Visualization Manager"]
 FRAME = LAYOUT["Global Options"]["Fixed Frame"]
@@ -63,7 +64,7 @@ DISPLAYS = [display for display in LAYOUT["Displays"] if "Topic" in display]
 def graph(tmp_path_factory):
     folder, rates = tmp_path_factory.mktemp("viz"), np.full((8, 8, 4), 0.001)
     rates[:, 7, 2] = 0.3  # the cart's lane, which would take a minute to become significant
-    RateGrid(np.zeros(3), np.array([4.0, 4, 2]), rates, 600.0).save(folder / "rates.npz")
+    Traffic(RateGrid(np.zeros(3), np.array([4.0, 4, 2]), rates, 600.0)).save(folder / "rates.npz")
     scenario = {**SCENARIO, "rates": folder / "rates.npz"}
     with live_graph(scenario, folder, namespace="lab") as live:
         live.take_off()

@@ -1,18 +1,19 @@
 """A 250 mAh cell, and what `pm_stm32f4.c` reports of it.
 
-The sag is the median of real flights (`python -m benchmarks.battery`). None of them emptied its
-battery, so the end of the discharge curve is a guess.
+The sag is the median of real flights (`python -m benchmarks.drone.battery`).
+None of them emptied its battery, so the end of the discharge curve is a guess.
 """
 
 from bisect import bisect_left
 
 from dynplan_ros.crazyflie.emulator.hardware import STEP, Faults
+from dynplan_ros.flight.firmware import LOW_VOLTAGE
 
 ENDURANCE = 420.0  # s of hovering
 SAG = 0.44  # V under the thrust of a hover, at once
 SLOW_SAG = 0.14  # V more, in time
 SLOW_SAG_TIME = 9.0  # s, the time constant with which that comes and goes
-LOW, LOW_BRUSHLESS, CRITICAL = 3.2, 3.35, 3.0  # V, the defaults of the parameters
+LOW_BRUSHLESS = 3.35  # V
 LOW_FOR = 5.0  # s, before the state says so
 _TENTHS = (3.00, 3.78, 3.83, 3.87, 3.89, 3.92, 3.96, 4.00, 4.04)  # V, where the level steps up
 _ON_BATTERY, _LOW_POWER = 0, 3
@@ -40,7 +41,7 @@ class Battery:
     def state(self) -> int:
         return _LOW_POWER if self._low_for > LOW_FOR else _ON_BATTERY
 
-    def step(self, thrust: float, low_voltage: float = LOW) -> None:
+    def step(self, thrust: float, low_voltage: float = LOW_VOLTAGE) -> None:
         """`thrust` is a share of the hover thrust."""
         self._load = thrust
         self._lasting_load += (thrust - self._lasting_load) * STEP / SLOW_SAG_TIME

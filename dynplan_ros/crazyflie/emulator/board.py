@@ -10,12 +10,12 @@ import numpy as np
 from dynplan_ros.crazyflie.emulator.battery import Battery
 from dynplan_ros.crazyflie.emulator.controller import Controller
 from dynplan_ros.crazyflie.emulator.estimator import Estimator
-from dynplan_ros.crazyflie.emulator.hardware import STEP, Anchors, Faults, Hardware
+from dynplan_ros.crazyflie.emulator.hardware import STEP, AnchorPlaces, Faults, Hardware
 from dynplan_ros.crazyflie.emulator.high_level import HighLevelCommander
 from dynplan_ros.crazyflie.emulator.log_blocks import LogBlocks, Variable
 from dynplan_ros.crazyflie.emulator.memories import Memories
 from dynplan_ros.crazyflie.emulator.parameters import Parameters
-from dynplan_ros.crazyflie.emulator.positioning import Positioning
+from dynplan_ros.crazyflie.emulator.positioning import FixSources
 from dynplan_ros.crazyflie.emulator.setpoints import Decoder, Setpoint
 from dynplan_ros.crazyflie.emulator.supervisor import PERIOD, State, Supervisor
 from dynplan_ros.world.sensing import Sensing
@@ -42,7 +42,7 @@ class Board:
     def __init__(
         self,
         hardware: Hardware,
-        anchors: Anchors,
+        anchors: AnchorPlaces,
         faults: Faults,
         controller: Controller,
         battery: Battery,
@@ -54,7 +54,7 @@ class Board:
         self.faults, self.controller, self.battery = faults, controller, battery
         self.parameters = parameters = Parameters(hardware)
         self.supervisor = Supervisor(hardware, parameters)
-        self.positioning = positioning = Positioning(hardware, anchors, parameters, faults)
+        self.positioning = positioning = FixSources(hardware, anchors, parameters, faults)
         self.estimator = Estimator(
             controller.body, positioning, parameters, faults, sensing, rng, hardware.is_legacy
         )

@@ -78,11 +78,6 @@ class VirtualCrazyflie:
         return np.asarray(euler2quat(-lean.imag, lean.real, self.yaw))
 
     @property
-    def turn_rate(self) -> float:
-        """In rad/s, about the vertical."""
-        return self._controller.rates[2]
-
-    @property
     def motors_on(self) -> bool:
         return self._controller.thrust > 0
 

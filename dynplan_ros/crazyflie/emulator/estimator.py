@@ -13,8 +13,8 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from dynplan_ros.crazyflie.emulator.hardware import STEP, Faults
-from dynplan_ros.crazyflie.emulator.parameters import KALMAN, Parameters
-from dynplan_ros.crazyflie.emulator.positioning import ExternalPose, Positioning
+from dynplan_ros.crazyflie.emulator.parameters import Parameters
+from dynplan_ros.crazyflie.emulator.positioning import ExternalPose, FixSources
 from dynplan_ros.crazyflie.emulator.variance import (
     ON_POSES,
     ON_STATIONS,
@@ -22,7 +22,7 @@ from dynplan_ros.crazyflie.emulator.variance import (
     SETTLING_TIME,
     Variance,
 )
-from dynplan_ros.flight.firmware import GRAVITY, filter_gains
+from dynplan_ros.flight.firmware import GRAVITY, KALMAN, filter_gains
 from dynplan_ros.sim.drone import NO_ERROR, SimulatedDrone
 from dynplan_ros.sim.sensor import Drift
 from dynplan_ros.world.sensing import Sensing
@@ -49,7 +49,7 @@ class Estimator:
     def __init__(
         self,
         body: SimulatedDrone,
-        positioning: Positioning,
+        positioning: FixSources,
         parameters: Parameters,
         faults: Faults,
         sensing: Sensing,

@@ -13,7 +13,7 @@ from dynplan_ros.world.scenario import Scenario
 STEP = 0.01  # s, the period of the firmware's position loop and the finest period of a log block
 ANCHOR_SETBACK = 0.2  # m from the arena to the default anchors, sideways and above
 
-Anchors = Mapping[int, Sequence[float]]  # positions by id
+AnchorPlaces = Mapping[int, Sequence[float]]  # positions by id
 Release = Literal["2023.11", "2026.04", "2026.08"]
 
 
@@ -23,7 +23,7 @@ class Hardware:
     brushless: bool = False  # it must be armed; the brushed 2.1 arms itself
     deck: bool = True  # a Loco deck is fitted
     loco_mode: int = 2  # what the anchors speak: 1 TWR, 2 TDoA2, 3 TDoA3
-    anchors: Anchors | None = None  # by default, the corners of the arena
+    anchors: AnchorPlaces | None = None  # by default, the corners of the arena
     uptime: float = 0.0  # s since boot when the emulator starts
     yaw: float = 0.0  # rad, the true heading at the start
     lacks: Collection[str] = ()  # log variables, parameters or "anchor memory", as in other builds
@@ -66,6 +66,6 @@ class Faults:
     bad_resets: int = 0  # so many to come leave the estimate far off, as 1 in 50 does on TDoA
 
 
-def corner_anchors(room: Room) -> Anchors:
+def corner_anchors(room: Room) -> AnchorPlaces:
     sides = [(room.low[i] - ANCHOR_SETBACK, room.high[i] + ANCHOR_SETBACK) for i in (0, 1)]
     return dict(enumerate(product(*sides, (room.floor, room.high[2] + ANCHOR_SETBACK))))

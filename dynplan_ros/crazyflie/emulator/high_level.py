@@ -29,18 +29,18 @@ _CONTROL_POINTS = (0, 1, 3, 7)  # by an axis's two bits in a compressed piece's 
 
 
 @dataclass(frozen=True)
-class _Piece:
+class _Polynomial:
     duration: float
     coefficients: Array  # (8, 4): rising powers of time, for x, y, z and yaw
 
     @staticmethod
-    def between(start: Array, end: Array, duration: float) -> "_Piece":
+    def between(start: Array, end: Array, duration: float) -> "_Polynomial":
         """From and to rows of position, velocity and acceleration, with no jerk at either end."""
         if not duration > 0:  # a jump
-            return _Piece(0.0, np.vstack([end[0], np.zeros((7, 4))]))
+            return _Polynomial(0.0, np.vstack([end[0], np.zeros((7, 4))]))
         scales, no_jerk = duration ** np.arange(8.0)[:, None], np.zeros(4)
         ends = np.vstack([start * scales[:3], no_jerk, end * scales[:3], no_jerk])
-        return _Piece(duration, np.linalg.solve(_ENDS, ends) / scales)
+        return _Polynomial(duration, np.linalg.solve(_ENDS, ends) / scales)
 
     def at(self, time: float, derivative: int = 0) -> Array:
         derived = (
@@ -58,7 +58,7 @@ class HighLevelCommander:
         turn = math.radians(0.1) if hardware.firmware >= "2026.08" else 10.0
         self._units = np.array([1e-3, 1e-3, 1e-3, turn])  # m and rad, of a compressed x, y, z, yaw
         self._is_landing = self._is_disabled = False
-        self._pieces: list[_Piece] = []
+        self._pieces: list[_Polynomial] = []
         self._started_at = 0.0
         self._defined: dict[int, tuple[int, int, bool]] = {}  # offset, pieces, is it compressed
 
@@ -107,7 +107,7 @@ class HighLevelCommander:
         self.is_active, self._is_landing, self._is_disabled = True, command == _LAND, False
         return 0
 
-    def _plan(self, command: int, body: bytes, state: Array) -> list[_Piece]:
+    def _plan(self, command: int, body: bytes, state: Array) -> list[_Polynomial]:
         if command in (_TAKE_OFF, _LAND):
             height, yaw, keep_yaw, duration = struct.unpack("<ff?f", body)
             state[1:] = 0.0  # these two start from rest, however the drone moves
@@ -124,7 +124,7 @@ class HighLevelCommander:
             return self._uploaded(body, state[0])
         return []
 
-    def _uploaded(self, body: bytes, here: Array) -> list[_Piece]:
+    def _uploaded(self, body: bytes, here: Array) -> list[_Polynomial]:
         relative, relative_yaw, backwards, identifier, slowdown = struct.unpack("<???Bf", body)
         offset, count, compressed = self._defined.get(identifier, (0, 0, False))
         if compressed and slowdown == 1 and not (backwards or relative):
@@ -137,7 +137,7 @@ class HighLevelCommander:
         coefficients = rows[:, :32].reshape(count, 4, 8) / slowdown ** np.arange(8.0)
         if relative:
             coefficients[:, :3, 0] += here[:3] - coefficients[0, :3, 0]
-        return [_Piece(slowdown * rows[i, 32], coefficients[i].T) for i in range(count)]
+        return [_Polynomial(slowdown * rows[i, 32], coefficients[i].T) for i in range(count)]
 
     def _planned(self, now: float, derivative: int = 0) -> Array:
         time = now - self._started_at
@@ -148,9 +148,9 @@ class HighLevelCommander:
         return np.zeros(4) if derivative else piece.at(piece.duration)
 
 
-def _decompressed(memory: bytearray, address: int, first: Array, units: Array) -> list[_Piece]:
+def _decompressed(memory: bytearray, address: int, first: Array, units: Array) -> list[_Polynomial]:
     """Bézier curves from one point to the next, up to a piece of no duration."""
-    pieces: list[_Piece] = []
+    pieces: list[_Polynomial] = []
     while (header := struct.unpack_from("<BH", memory, address))[1]:
         address, duration, coefficients = address + 3, header[1] / 1000, np.zeros((8, 4))
         for axis in range(4):
@@ -160,17 +160,17 @@ def _decompressed(memory: bytearray, address: int, first: Array, units: Array) -
             for power in range(degree + 1):
                 difference = np.diff(points, power)[0]
                 coefficients[power, axis] = math.comb(degree, power) * difference / duration**power
-        pieces.append(_Piece(duration, coefficients))
+        pieces.append(_Polynomial(duration, coefficients))
         first = pieces[-1].at(duration)
     if header[0] & 3:  # its x moves, in no time
-        pieces.append(_Piece(0.0, np.full((8, 4), np.nan)))
+        pieces.append(_Polynomial(0.0, np.full((8, 4), np.nan)))
     return pieces
 
 
-def _move(start: Array, goal: Sequence[float], duration: float, linear: bool) -> _Piece:
+def _move(start: Array, goal: Sequence[float], duration: float, linear: bool) -> _Polynomial:
     end = np.array([goal, np.zeros(4), np.zeros(4)])
     end[0, 3] = start[0, 3] + (end[0, 3] - start[0, 3] + math.pi) % math.tau - math.pi
     if linear and duration > 0:
         start[1] = end[1] = (end[0] - start[0]) / duration
         start[2] = 0.0
-    return _Piece.between(start, end, duration)
+    return _Polynomial.between(start, end, duration)

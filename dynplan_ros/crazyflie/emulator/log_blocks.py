@@ -20,7 +20,7 @@ Variable = tuple[str, Callable[[], float]]  # a struct format, and how to read t
 
 
 @dataclass
-class _Block:
+class _LogBlock:
     variables: list[Variable] = field(default_factory=list)
     period: float = 0.0  # s; 0 sends once
     due: float = math.inf
@@ -36,7 +36,7 @@ class LogBlocks:
             ((name, _TYPES[kind]) for name, (kind, _) in variables.items()),
             limits=bytes([MAX_BLOCKS, MAX_VARIABLES]),
         )
-        self._blocks: dict[int, _Block] = {}
+        self._blocks: dict[int, _LogBlock] = {}
 
     def answer(self, channel: int, request: bytes, now: float) -> bytes | None:
         if channel == _TOC:
@@ -71,7 +71,7 @@ class LogBlocks:
                 return errno.EEXIST
             if len(self._blocks) == MAX_BLOCKS:
                 return errno.ENOMEM
-            self._blocks[number] = _Block()
+            self._blocks[number] = _LogBlock()
         if (block := self._blocks.get(number)) is None:
             return errno.ENOENT
         if command in (_CREATE, _APPEND):
@@ -86,7 +86,7 @@ class LogBlocks:
             block.due = now + block.period
         return 0
 
-    def _append(self, block: _Block, body: bytes) -> int:
+    def _append(self, block: _LogBlock, body: bytes) -> int:
         whole = body[: len(body) - len(body) % 3]  # cflib leaves a stray byte after nine variables
         for wire_type, index in struct.iter_unpack("<BH", whole):
             kind = _FORMATS.get(wire_type & 0x0F)

@@ -3,13 +3,19 @@
 import errno
 import struct
 
-from dynplan_ros.crazyflie.emulator.battery import CRITICAL, LOW, LOW_BRUSHLESS
+from dynplan_ros.crazyflie.emulator.battery import LOW_BRUSHLESS
 from dynplan_ros.crazyflie.emulator.hardware import Hardware
 from dynplan_ros.crazyflie.emulator.toc import PARAMETERS, Toc, padded
-from dynplan_ros.flight.firmware import BASE_THRUST, DEFAULT_SPEED_CAP
+from dynplan_ros.flight.firmware import (
+    BASE_THRUST,
+    COMPLEMENTARY,
+    CRITICAL_VOLTAGE,
+    DEFAULT_SPEED_CAP,
+    KALMAN,
+    LOW_VOLTAGE,
+    TDOA_STDDEV,
+)
 
-COMPLEMENTARY, KALMAN = 1, 2  # values of stabilizer.estimator; a positioning deck asks for Kalman
-TDOA_STDDEV = 0.15  # m
 _TOC, _READ, _WRITE, _MISC = range(4)
 _SET_BY_NAME = 0
 _TYPES = {"B": 0x08, "H": 0x09, "I": 0x0A, "f": 0x06}  # by struct format
@@ -38,8 +44,8 @@ def _table(hardware: Hardware) -> dict[str, tuple[str, float]]:
         "loco.mode": ("B", 0),
         "pid_attitude.yaw_ki": ("f", 1.0),
         "pid_attitude.yaw_kp": ("f", 6.0),
-        "pm.criticalLowVoltage": ("f", CRITICAL),
-        "pm.lowVoltage": ("f", LOW_BRUSHLESS if hardware.brushless else LOW),
+        "pm.criticalLowVoltage": ("f", CRITICAL_VOLTAGE),
+        "pm.lowVoltage": ("f", LOW_BRUSHLESS if hardware.brushless else LOW_VOLTAGE),
         **{f"posCtlPid.{axis}VelMax": ("f", DEFAULT_SPEED_CAP) for axis in "xyz"},
         **{f"posCtlPid.{axis}Kp": ("f", 2.0) for axis in "xyz"},
         **{f"posCtlPid.{axis}Ki": ("f", 0.5 if axis == "z" else 0.0) for axis in "xyz"},

@@ -6,10 +6,10 @@ import struct
 from transforms3d.euler import quat2euler
 from transforms3d.quaternions import quat2mat
 
-from dynplan_ros.crazyflie.emulator.hardware import STEP, Anchors, Faults, Hardware
-from dynplan_ros.crazyflie.emulator.parameters import TDOA_STDDEV, Parameters
+from dynplan_ros.crazyflie.emulator.hardware import STEP, AnchorPlaces, Faults, Hardware
+from dynplan_ros.crazyflie.emulator.parameters import Parameters
+from dynplan_ros.flight.firmware import FEWEST_ANCHORS, TDOA_STDDEV
 
-FEWEST_ANCHORS = 4  # for a fix in three dimensions
 TRIES_A_MODE = round(1.0 / STEP)  # steps, until an anchor is heard
 BASE_STATIONS = (0, 1)
 RENEWS_AFTER, SYNCS_EVERY = round(0.2 / STEP), round(0.5 / STEP)  # steps
@@ -18,7 +18,7 @@ POSE_LASTS = 0.06  # s for which one pose counts as a fix, so that 17 a second l
 
 class LocoDeck:
     def __init__(
-        self, hardware: Hardware, anchors: Anchors, parameters: Parameters, faults: Faults
+        self, hardware: Hardware, anchors: AnchorPlaces, parameters: Parameters, faults: Faults
     ) -> None:
         self.is_fitted, self.anchors = hardware.deck, anchors
         self._anchors_mode, self._parameters, self._faults = hardware.loco_mode, parameters, faults
@@ -117,9 +117,9 @@ class ExternalPose:
             )
 
 
-class Positioning:
+class FixSources:
     def __init__(
-        self, hardware: Hardware, anchors: Anchors, parameters: Parameters, faults: Faults
+        self, hardware: Hardware, anchors: AnchorPlaces, parameters: Parameters, faults: Faults
     ) -> None:
         self.loco = LocoDeck(hardware, anchors, parameters, faults)
         self.lighthouse = LighthouseDeck(hardware, parameters, faults)

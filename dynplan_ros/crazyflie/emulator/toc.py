@@ -5,8 +5,9 @@ import zlib
 from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
+from cflib.crazyflie.toc import CMD_TOC_INFO_V2, CMD_TOC_ITEM_V2
+
 LOG_VARIABLES, PARAMETERS = 630, 390  # about as many as a stock firmware has
-_GET_ITEM, _GET_INFO = 2, 3
 
 Entry = TypeVar("Entry")
 
@@ -25,12 +26,12 @@ class Toc:
             bytes([kind]) + name.replace(".", "\0").encode() + b"\0" for name, kind in types_by_name
         ]
         checksum = zlib.crc32(b"".join(self._items))  # the key of cflib's cache
-        self._info = struct.pack("<BHI", _GET_INFO, len(self._items), checksum) + limits
+        self._info = struct.pack("<BHI", CMD_TOC_INFO_V2, len(self._items), checksum) + limits
 
     def answer(self, request: bytes) -> bytes | None:
-        if request[0] == _GET_INFO:
+        if request[0] == CMD_TOC_INFO_V2:
             return self._info
-        if request[0] == _GET_ITEM:
+        if request[0] == CMD_TOC_ITEM_V2:
             (index,) = struct.unpack_from("<H", request, 1)
             return request[:3] + self._items[index] if index < len(self._items) else request[:1]
         return None

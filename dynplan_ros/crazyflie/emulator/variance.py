@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from dynplan_ros.crazyflie.emulator.hardware import STEP
-from dynplan_ros.crazyflie.emulator.parameters import TDOA_STDDEV
+from dynplan_ros.flight.firmware import TDOA_STDDEV
 
 # m² on each axis, while measurements come
 ON_TDOA, ON_TWR, ON_POSES, ON_STATIONS = 3.1e-4, 6e-4, 4e-4, (math.inf, 5e-3, 5e-6)

@@ -23,7 +23,6 @@ RANGING = "ranging.state"  # a bit field of the anchors that answer
 TWR = 1
 
 ESTIMATOR = "stabilizer.estimator"
-COMPLEMENTARY, KALMAN = 1, 2  # its values; without a deck a drone starts with the first
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from cflib.crazyflie import Crazyflie
 
-from dynplan_ros.crazyflie.anchors import FEWEST_ANCHORS, AnchorWatch, overhang, thickness
+from dynplan_ros.crazyflie.anchors import AnchorWatch, overhang, thickness
 from dynplan_ros.crazyflie.budget import Demand, Rates
 from dynplan_ros.crazyflie.findings import SETTLES_WITHIN, Finding, Verdict, unless_soon
 from dynplan_ros.crazyflie.positioning.interface import (
@@ -17,6 +17,7 @@ from dynplan_ros.crazyflie.positioning.interface import (
 )
 from dynplan_ros.crazyflie.positioning.variance import VarianceWatch
 from dynplan_ros.crazyflie.telemetry import Telemetry
+from dynplan_ros.flight.firmware import FEWEST_ANCHORS
 
 THINNEST_ANCHORS = 0.2  # m; anchors in one plane cannot tell its two sides apart
 OVERHANG = (0.3, 1.0)  # m of arena beyond the anchors' hull: a warning, then a failure

@@ -11,14 +11,9 @@ from transforms3d.quaternions import quat2mat
 from dynplan_ros.crazyflie.budget import Demand, Rates
 from dynplan_ros.crazyflie.findings import SETTLES_WITHIN, Finding, Verdict, unless_soon
 from dynplan_ros.crazyflie.poses import FEW_POSES, FRESH_FOR, Pose, PoseFeed, PoseFlaw
-from dynplan_ros.crazyflie.positioning.interface import (
-    COMPLEMENTARY,
-    ESTIMATOR,
-    KALMAN,
-    Positioning,
-    Standing,
-)
+from dynplan_ros.crazyflie.positioning.interface import ESTIMATOR, Positioning, Standing
 from dynplan_ros.crazyflie.telemetry import Telemetry
+from dynplan_ros.flight.firmware import COMPLEMENTARY, KALMAN
 
 HARMLESS_DELAY = 0.04  # s; an older pose is moved on, or the drone would swing
 STEEPEST_AT_REST = math.radians(15)

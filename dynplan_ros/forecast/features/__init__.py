@@ -24,7 +24,7 @@ CONTEXT = _KINDS + motion.FEATURES + walls.FEATURES + neighbours.FEATURES + flow
 def describe(
     windows: Windows, step: float, frames: Array, place: Place
 ) -> tuple[Floats, Floats, Floats]:
-    """The LSTM's sequence, the base velocities and the context, as `Inputs` holds them."""
+    """The LSTM's sequence, the base velocities and the context."""
     count, shapes = len(windows.names), np.asarray(windows.shapes, dtype=np.int64)
     positions, seen = np.ascontiguousarray(windows.positions, float), np.array(windows.seen, bool)
     stamps, here = np.asarray(windows.stamps, dtype=float), positions[:, -1].copy()

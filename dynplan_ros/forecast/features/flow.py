@@ -6,9 +6,9 @@ import numpy as np
 
 from dynplan_ros.forecast.features.motion import squashed, turned
 from dynplan_ros.forecast.place import Place
+from dynplan_ros.support.compiled import compiled
 from dynplan_ros.traffic import flow
 from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.compiled import compiled
 
 CLOSE, WIDE = 0.8, 2.0  # cells, the standard deviations of the two neighbourhoods
 REACH = 3  # cells on each side

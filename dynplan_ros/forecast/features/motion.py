@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from dynplan_ros.support.compiled import compiled
 from dynplan_ros.world.arrays import Array, BoolArray, Floats
-from dynplan_ros.world.compiled import compiled
 
 # The steps at which the intervals begin and end. The oldest tell where the body keeps to.
 AGES = np.array([128, 96, 72, 56, 40, 32, 26, 20, 16, 14, 12, 10, 8, 7, 6, 5, 4, 3, 2, 1, 0])

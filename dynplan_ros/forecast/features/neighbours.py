@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from dynplan_ros.forecast.features.motion import offset_in, squashed
+from dynplan_ros.support.compiled import compiled
 from dynplan_ros.world.arrays import Array, IntArray
-from dynplan_ros.world.compiled import compiled
 
 WITHIN = 6.0  # m; no further body matters
 LOOK_AHEAD = 5.0  # s in which an encounter is looked for

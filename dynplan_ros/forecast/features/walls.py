@@ -10,8 +10,8 @@ import numpy as np
 
 from dynplan_ros.forecast.features.motion import squashed, turned
 from dynplan_ros.forecast.place import Place
+from dynplan_ros.support.compiled import compiled
 from dynplan_ros.world.arrays import Array, IntArray
-from dynplan_ros.world.compiled import compiled
 from dynplan_ros.world.shapes import Shape
 
 BEYOND = 0.35  # m past a wall, which no error of sensing explains

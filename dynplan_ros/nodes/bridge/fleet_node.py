@@ -13,8 +13,8 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 
 from dynplan_ros.flight.course import Course
-from dynplan_ros.flight.fleet import Fleet, Outcome
-from dynplan_ros.flight.states import Phase
+from dynplan_ros.flight.fleet import Fleet
+from dynplan_ros.flight.states import Outcome, Phase
 from dynplan_ros.nodes.bridge.advice import listen_for_advice
 from dynplan_ros.nodes.bridge.emergency_stop import EmergencyStop
 from dynplan_ros.nodes.bridge.fleet_commands import FleetCommands
@@ -25,14 +25,15 @@ from dynplan_ros.nodes.common.base import BaseNode
 from dynplan_ros.nodes.launching.graph import LANDING_TAKES
 from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.diagnostics import DRONE, RUN, Level, Stage, Status, tracking_values
-from dynplan_ros.nodes.messages.motion import DroneState, header_at, target_message
+from dynplan_ros.nodes.messages.motion import header_at, target_message
+from dynplan_ros.plugins.registry import is_a_control
 from dynplan_ros.records.obstacles import drone_starts, flown_patrols
 from dynplan_ros.tracking.tracker import Tracker
 from dynplan_ros.world.errors import InputError
+from dynplan_ros.world.periods import TICK
 from dynplan_ros.world.scenario import Scenario
-from dynplan_ros.world.tracks import Snapshot
+from dynplan_ros.world.tracks import DroneState, Snapshot
 
-TICK = 0.02  # s between setpoints
 REPORT_EVERY = 0.2  # s; a change of state is reported at once
 STALL = 0.2  # s between two setpoints that count as a problem
 LINGER = 0.3  # s of "motors off" after the last landing
@@ -162,7 +163,7 @@ class FleetNode(BaseNode):
                 pilot.report(states[name].estimate, now)
         for name in fleet.missions:
             fleet.pilots[name].planning_fault = self._roll_call.planning_fault(name)
-        fleet.guard.is_a_control = self.scenario.is_a_control(self._roll_call.risk)
+        fleet.guard.is_a_control = is_a_control(self.scenario, self._roll_call.risk)
         fleet.see(bodies, now)
         self.send(now, fleet.step(now))
         self._note_gap(now)

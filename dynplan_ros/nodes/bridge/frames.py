@@ -12,8 +12,9 @@ from transforms3d.quaternions import mat2quat, quat2mat
 
 from dynplan_ros.nodes.common.base import BaseNode
 from dynplan_ros.nodes.messages import topics
-from dynplan_ros.nodes.messages.motion import FRAME, BadMessageError, checked, header_at, wxyz, xyz
-from dynplan_ros.world.frames import IDENTITY, MOCAP_FRAME, FrameTree, Transform
+from dynplan_ros.nodes.messages.motion import BadMessageError, checked, header_at, wxyz, xyz
+from dynplan_ros.tracking.frame_tree import FrameTree
+from dynplan_ros.world.frames import ARENA_FRAME, IDENTITY, MOCAP_FRAME, Transform
 
 try:
     from tf2_msgs.msg import TFMessage
@@ -36,7 +37,9 @@ class Frames:
         if TFMessage:
             header = header_at(node.clock, node.clock.now())
             children = {"arena": IDENTITY, **node.scenario.transforms}
-            links = [link_message(header, *each) for each in children.items() if each[0] != FRAME]
+            links = [
+                link_message(header, *each) for each in children.items() if each[0] != ARENA_FRAME
+            ]
             TF_STATIC.advertise(node).publish(TFMessage(transforms=links))
             node.listen(TF_STATIC, lambda message: self.hear(message, is_static=True))
 

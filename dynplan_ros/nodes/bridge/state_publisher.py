@@ -11,8 +11,9 @@ from dynplan_ros.nodes.bridge.frames import TF, TFMessage
 from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.clock import SteadyClock
 from dynplan_ros.nodes.messages.clouds import tracks_message
-from dynplan_ros.nodes.messages.motion import DroneState, odometry_message
+from dynplan_ros.nodes.messages.motion import odometry_message
 from dynplan_ros.tracking.picture import Picture
+from dynplan_ros.world.tracks import DroneState
 
 
 class StatePublisher:

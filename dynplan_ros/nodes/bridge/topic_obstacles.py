@@ -14,7 +14,7 @@ from dynplan_ros.nodes.messages.motion import BadMessageError
 from dynplan_ros.tracking.source import MOST_BODIES
 from dynplan_ros.tracking.tracker import Tracker
 from dynplan_ros.world.frames import is_fixed_to_the_room
-from dynplan_ros.world.tracks import STALE_AFTER
+from dynplan_ros.world.periods import STALE_AFTER
 
 SIMULATED_BEFORE = 10**9  # s: no wall clock is still in 2001
 

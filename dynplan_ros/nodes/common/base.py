@@ -199,6 +199,7 @@ def _spin(node: BaseNode, executor: SingleThreadedExecutor) -> int:
     _handle_stop_signals(lambda number, _: signals.append(number))
     inspect.stack()  # rclpy's logger does this, and the first time it takes 50 ms to index modules
     gc.freeze()  # a full collection of all that was imported would hold up a setpoint
+    gc.enable()
     launcher = int(os.environ.get(LAUNCHER_VARIABLE, 0))
     stopping = False
     while node.exit_status is None:

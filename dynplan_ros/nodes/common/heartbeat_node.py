@@ -67,6 +67,8 @@ class HeartbeatNode(BaseNode):
                 self.run_status, self.bridge_silent_for = status, 0.0
                 if status.text("stage") == Stage.OVER:
                     self.exit_status = 0
+                elif status.text("stage") == Stage.STARTING:  # it may be waiting for us alone
+                    self.beat()
 
     def beat(self) -> None:
         self.bridge_silent_for += HEARTBEAT

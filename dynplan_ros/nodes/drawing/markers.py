@@ -9,8 +9,9 @@ from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from dynplan_ros.nodes.messages.motion import FRAME, point
+from dynplan_ros.nodes.messages.motion import point
 from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.frames import ARENA_FRAME
 
 Colour = Sequence[float]  # red, green, blue and opacity, from 0 to 1
 Layers = Mapping[str, Sequence[Marker]]  # by namespace, each of which rviz can switch off
@@ -30,7 +31,7 @@ def solid(
 ) -> Marker:
     x, y, z = map(float, size)
     marker = Marker(type=kind, scale=Vector3(x=x, y=y, z=z), color=_rgba(colour))
-    marker.header.frame_id = FRAME  # and a stamp of zero, which rviz takes for "now"
+    marker.header.frame_id = ARENA_FRAME  # and a stamp of zero, which rviz takes for "now"
     marker.pose.position = point(centre)
     marker.pose.orientation.z, marker.pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
     return marker
@@ -83,7 +84,7 @@ class Canvas:
         before, self._shown = self._shown, {(marker.ns, marker.id) for marker in markers}
         for namespace, number in sorted(before - self._shown):
             markers.append(Marker(ns=namespace, id=number, action=Marker.DELETE))
-            markers[-1].header.frame_id = FRAME
+            markers[-1].header.frame_id = ARENA_FRAME
         return MarkerArray(markers=markers)
 
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from itertools import combinations, product
 
 import numpy as np
-from scipy.special import gammainc
 from visualization_msgs.msg import Marker
 
 from dynplan_ros.nodes.drawing.colours import GREY, VIOLET
@@ -61,6 +60,8 @@ def busy_cells(grid: RateGrid) -> BoolArray:
     A rate is the mean of a gamma posterior, which gives the chance that the true one is no higher
     than the room's. Every cell is tested, so each gets its share of FALSE_ALARM (Bonferroni).
     """
+    from scipy.special import gammainc  # slow to load, and needed only once somebody watches
+
     mean = max(float(grid.rates.mean()), 1e-12)
     exposure = grid.watched + PRIOR_CROSSINGS / mean  # s
     chance = gammainc(grid.rates * exposure, mean * exposure)

@@ -9,8 +9,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from dynplan_ros.support.share import config_file
 from dynplan_ros.world.errors import InputError, suggestion
-from dynplan_ros.world.share import config_file
 
 BRIDGES = ("sim", "crazyflie")
 NEEDED_TO_WATCH = ("poisson_trainer", "recorder")

@@ -78,7 +78,8 @@ class ProcessMonitor:
         return bool(self.children)
 
     def _command(self, process: Process) -> list[str]:
-        command = [sys.executable, "-m", f"dynplan_ros.nodes.{process.executable}", "--ros-args"]
+        module = f"dynplan_ros.nodes.{process.executable}"
+        command = [sys.executable, "-m", "dynplan_ros.cli.executables", module, "--ros-args"]
         command += ["-r", f"__ns:={self._graph.ros_namespace}"]
         command += ["--params-file", str(self._graph.parameter_file(self._folder))]
         for name, value in process.parameters.items():

@@ -32,8 +32,8 @@ from dynplan_ros.nodes.launching.graph import (
     run_exit_status,
 )
 from dynplan_ros.report.summary import print_ending, read_summary
+from dynplan_ros.support.share import config_file
 from dynplan_ros.world.errors import InputError, suggestion
-from dynplan_ros.world.share import config_file
 
 PACKAGE = "dynplan_ros"
 SWITCHES = ("auto_takeoff", "bag", "gamepad", "rviz")
@@ -80,8 +80,8 @@ def _start(command: str, names: list[str], context: LaunchContext) -> list[Actio
         folder = _prepare(context, command, given)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
-        return _end(BAD_INPUT, "bad input")
-    return [*_Run(graph, folder).nodes(), *viewer]
+        folder = None
+    return [*_Run(graph, folder).nodes(), *viewer] if folder else _end(BAD_INPUT, "bad input")
 
 
 def _refuse_misspelt(context: LaunchContext, names: list[str]) -> None:
@@ -104,18 +104,14 @@ def _rviz(graph: Graph) -> Node:
     return Node(executable="rviz2", namespace=graph.ros_namespace, arguments=layout)
 
 
-def _prepare(context: LaunchContext, command: str, given: Mapping[str, str]) -> Path:
+def _prepare(context: LaunchContext, command: str, given: Mapping[str, str]) -> Path | None:
     """Have the nodes' own Python check the input and claim the run's folder."""
     options = [f"--{name}={text}" for name, text in given.items() if name != "scenario"]
     dynplan = ExecutableInPackage(executable="dynplan", package=PACKAGE).perform(context)
-    done = subprocess.run(
-        [dynplan, command, "--prepare-only", *options, "--", given.get("scenario", "")],
-        capture_output=True,
-        text=True,
-    )
+    words = [dynplan, command, "--prepare-only", *options, "--", given.get("scenario", "")]
+    done = subprocess.run(words, stdout=subprocess.PIPE, text=True)  # it says itself what is wrong
     if done.returncode:
-        raise InputError(done.stderr.strip().rpartition("\n")[2].split("error: ", 1)[-1])
-    print(done.stderr, end="", file=sys.stderr)
+        return None
     return Path(done.stdout.splitlines()[-1])
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from importlib.metadata import distributions
 
-from dynplan_ros.world.share import config_file
+from dynplan_ros.support.share import config_file
 
 RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 PROFILE, OLD_PROFILE = "FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"

@@ -15,8 +15,9 @@ from dynplan_ros.nodes.messages.motion import BadMessageError, checked, header_a
 from dynplan_ros.tracking.picture import Picture
 from dynplan_ros.world.arrays import Array, IntArray
 from dynplan_ros.world.bodies import Traits, are_boxes, default_radii
+from dynplan_ros.world.periods import STALE_AFTER
 from dynplan_ros.world.shapes import Shape
-from dynplan_ros.world.tracks import STALE_AFTER, Snapshot
+from dynplan_ros.world.tracks import Snapshot
 
 NAME_BYTES = 16  # the `name` field is the least multiple of this that holds every name
 BODY_FIELDS = ("name", "shape", "radius", "box")

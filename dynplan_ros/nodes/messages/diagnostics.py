@@ -1,14 +1,18 @@
 """What the nodes say on `diagnostics`, for people and for each other."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, IntEnum
+from time import monotonic
+from typing import NamedTuple
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from std_msgs.msg import Header
 
-from dynplan_ros.world.following import TrackingError, TrackingMeter
+from dynplan_ros.flight.meter import TrackingMeter
+from dynplan_ros.world.sensing import TrackingError
 
 RUN, DRONE, NODE, TRACKER = KINDS = "run", "drone", "node", "tracker"  # of status
 UNSEEN = "unseen/"  # before a body's name, in the key of the seconds for which it has been
@@ -62,6 +66,34 @@ class Status:
         except ValueError:
             return []
         return [x, y, z]
+
+
+class Report(NamedTuple):
+    """One message of the bridge."""
+
+    heard_at: float = -math.inf  # by time.monotonic()
+    run: Status = Status(RUN, "", Level.OK, "")
+    drones: Sequence[Status] = ()
+    trackers: Sequence[Status] = ()
+
+    @property
+    def is_over(self) -> bool:
+        return self.run.text("stage") == Stage.OVER
+
+    @property
+    def silence(self) -> float:
+        return monotonic() - self.heard_at
+
+    @property
+    def time(self) -> float:
+        return self.run.number("t") or 0.0
+
+    @staticmethod
+    def among(statuses: Sequence[Status]) -> "Report | None":
+        runs, drones, trackers = (
+            [s for s in statuses if s.kind == k] for k in (RUN, DRONE, TRACKER)
+        )
+        return Report(monotonic(), runs[0], drones, trackers) if runs else None
 
 
 def diagnostics_message(header: Header, statuses: list[Status]) -> DiagnosticArray:

@@ -1,6 +1,5 @@
 """Poses, odometry and trajectories as messages. Times are seconds on the node's steady clock."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -23,31 +22,23 @@ from transforms3d.quaternions import quat2mat
 from dynplan_ros.nodes.messages.clock import SteadyClock
 from dynplan_ros.world.arrays import LARGEST, Array
 from dynplan_ros.world.frames import ARENA_FRAME
-from dynplan_ros.world.tracks import STALE_AFTER, Estimate
+from dynplan_ros.world.periods import STALE_AFTER
+from dynplan_ros.world.tracks import DroneState, Estimate
 from dynplan_ros.world.trajectory import Trajectory
-
-FRAME = ARENA_FRAME
 
 
 class BadMessageError(ValueError):
     """Its text completes "refused a message that ...", and holds no figure that varies."""
 
 
-@dataclass(frozen=True)
-class DroneState:
-    estimate: Estimate
-    attitude: Array  # quaternion w, x, y, z; the body's axes are forward, left and up
-    turn_rates: Array  # rad/s about the body's axes
-
-
 def header_at(clock: SteadyClock, time: float) -> Header:
-    return Header(stamp=clock.stamp(time), frame_id=FRAME)
+    return Header(stamp=clock.stamp(time), frame_id=ARENA_FRAME)
 
 
 def read_header(clock: SteadyClock, header: Header, within: float = STALE_AFTER) -> float:
     """The time of a message, which must be in our frame and `within` so many seconds of now."""
-    if header.frame_id.lstrip("/") not in (FRAME, ""):
-        raise BadMessageError(f"is in the frame {header.frame_id[:40]!r}, not '{FRAME}'")
+    if header.frame_id.lstrip("/") not in (ARENA_FRAME, ""):
+        raise BadMessageError(f"is in the frame {header.frame_id[:40]!r}, not '{ARENA_FRAME}'")
     return read_stamp(clock, header, within)
 
 

@@ -17,10 +17,10 @@ from dynplan_ros.nodes.messages.clouds import (
 )
 from dynplan_ros.nodes.messages.motion import BadMessageError, checked, header_at, read_header
 from dynplan_ros.nodes.messages.topics import LATCHED, Topic
-from dynplan_ros.traffic.cycles import Cycle
-from dynplan_ros.traffic.edges import LegRates
+from dynplan_ros.traffic.cycle import Cycle
 from dynplan_ros.traffic.flow import Flow
 from dynplan_ros.traffic.grid import RateGrid
+from dynplan_ros.traffic.legs import LegRates
 from dynplan_ros.traffic.rates import Traffic
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.bodies import Body

@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from dynplan_ros.nodes.messages.diagnostics import Level, Status
-from dynplan_ros.nodes.operating.desk import LOST_AFTER, Report, shown_point
+from dynplan_ros.nodes.messages.diagnostics import Level, Report, Status
+from dynplan_ros.nodes.operating.desk import LOST_AFTER, shown_point
 
 COLUMNS = ("drone", "state", "position", "goal", "battery", "link", "nearest")
 COLOURS = {Level.OK: "", Level.WARN: "#d98e00", Level.ERROR: "#ff4040"}  # on dark or on light
@@ -57,7 +57,7 @@ def cells(report: Report, drone: Status) -> tuple[str, ...]:
 
 
 def why(report: Report, drone: Status) -> str:
-    shield_at, now = drone.number("shield_at_s"), report.run.number("t") or 0.0
+    shield_at, now = drone.number("shield_at_s"), report.time
     is_shielded = shield_at is not None and now - shield_at < SHIELD_SHOWN_FOR
     return "; ".join(filter(None, [drone.text("reason"), "the shield steps in" * is_shielded]))
 

@@ -1,12 +1,10 @@
 """What the operator knows of a run, and asks of it. Any thread may use a Desk."""
 
-import math
 import os
 import threading
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 import rclpy
@@ -18,13 +16,11 @@ from dynplan_ros.nodes.common.guest import Guest
 from dynplan_ros.nodes.launching.transport import udp_only
 from dynplan_ros.nodes.messages import topics
 from dynplan_ros.nodes.messages.diagnostics import (
-    DRONE,
     NODE,
     RUN,
     SEPARATOR,
     TRACKER,
-    Level,
-    Stage,
+    Report,
     Status,
     read_diagnostics,
 )
@@ -36,25 +32,8 @@ ASK_EVERY = 0.1  # s; DDS can lose a request between nodes that have only just m
 PATIENCE, STOP_PATIENCE = 2.0, 10.0  # s of asking; nobody expects a takeoff that comes later
 
 
-class Report(NamedTuple):
-    """One message of the bridge."""
-
-    heard_at: float = -math.inf  # by time.monotonic()
-    run: Status = Status(RUN, "", Level.OK, "")
-    drones: Sequence[Status] = ()
-    trackers: Sequence[Status] = ()
-
-    @property
-    def is_over(self) -> bool:
-        return self.run.text("stage") == Stage.OVER
-
-    @property
-    def silence(self) -> float:
-        return time.monotonic() - self.heard_at
-
-
 @dataclass
-class _Request:
+class _Order:
     service: str
     until: float
     calls: list[Future] = field(default_factory=list)
@@ -70,7 +49,7 @@ class Desk(Guest):
         self.folder = ""  # the run's, on its recorder's host
         self._narrates = narrates
         self._told: dict[str, list[str]] = {}  # the latest words of each status
-        self._requests: dict[str, _Request] = {}  # by drone: a new order replaces the last
+        self._requests: dict[str, _Order] = {}  # by drone: a new order replaces the last
         self._lock = threading.Lock()
         self.client(STOP), self.client(CLEAR)
         self.listen(topics.DIAGNOSTICS, self._on_diagnostics)
@@ -93,7 +72,7 @@ class Desk(Guest):
         until = time.monotonic() + (STOP_PATIENCE if service == STOP else PATIENCE)
         with self._lock:
             for key, name in services.items():
-                self._requests[key] = _Request(name, until)
+                self._requests[key] = _Order(name, until)
                 self._ask(self._requests[key])
 
     def send_goal(self, position: Sequence[float], drone: str | None = None) -> None:
@@ -109,7 +88,7 @@ class Desk(Guest):
             self.note(f"{drone} flies its own path" if drone else "no drone is heard")
         return names
 
-    def _ask(self, request: _Request) -> None:
+    def _ask(self, request: _Order) -> None:
         request.calls.append(self.client(request.service).call_async(Trigger.Request()))
 
     def _follow_up(self) -> None:
@@ -124,15 +103,14 @@ class Desk(Guest):
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         statuses = read_diagnostics(message)
-        for run in (status for status in statuses if status.kind == RUN):
-            if run.subject != self.report.run.subject and self.report.silence < LOST_AFTER:
+        if report := Report.among(statuses):
+            if report.run.subject != self.report.run.subject and self.report.silence < LOST_AFTER:
                 return  # a second bridge, which is about to give way
-            drones, trackers = ([s for s in statuses if s.kind == k] for k in (DRONE, TRACKER))
-            for name in (status.subject for status in drones):
+            for name in (status.subject for status in report.drones):
                 for order in ORDERS:
                     self.client(f"{name}/{order}")
                 self.goals(name)
-            self.report = Report(time.monotonic(), run, drones, trackers)
+            self.report = report
         for status in statuses:
             self.folder = status.text("folder") or self.folder
             if self._narrates or status.kind == TRACKER:  # which the log leaves out

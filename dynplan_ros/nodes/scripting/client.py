@@ -19,7 +19,7 @@ from dynplan_ros.world.arrays import LARGEST, Array
 from dynplan_ros.world.errors import FlightError, InputError, suggestion
 
 if TYPE_CHECKING:
-    from dynplan_ros.nodes.scripting.connection import Report
+    from dynplan_ros.nodes.messages.diagnostics import Report, Status
 
 POLL_EVERY = 0.02  # s
 ASK_AGAIN_AFTER = 0.5  # s; DDS can lose a message between nodes that have only just met
@@ -45,18 +45,18 @@ class DroneClient:
     def __init__(self, drone: str = "cf1", *, namespace: str = "", timeout: float = 120.0) -> None:
         """Wait for the run to start. The first run after an install compiles for a minute."""
         require_ros()
-        from dynplan_ros.nodes.scripting.connection import Connection  # `import *` needs no ROS
+        from dynplan_ros.nodes.scripting.client_node import ClientNode  # `import *` needs no ROS
 
         if not (drone.isascii() and drone.isidentifier()):
             raise InputError(f"drone: '{drone}' must be a name under the scenario's `drones`")
         self.drone = drone
         self._goal_id: int | None = None
         self._has_flown = False
-        self._connection = Connection(drone, ros_namespace(namespace))
+        self._node = ClientNode(drone, ros_namespace(namespace))
         try:
             self._await_run(timeout)
         except BaseException:
-            self._connection.close()
+            self._node.close()
             raise
 
     def __enter__(self) -> DroneClient:
@@ -76,7 +76,7 @@ class DroneClient:
                 self.land()
         finally:
             self._has_flown = False
-            self._connection.close()
+            self._node.close()
 
     @property
     def state(self) -> str:
@@ -86,8 +86,8 @@ class DroneClient:
     @property
     def position(self) -> Array:
         """The latest estimate, in the arena's frame."""
-        self._until(lambda: self._connection.position, ANSWERS_WITHIN, "the position")
-        return np.array(self._connection.position)
+        self._until(lambda: self._node.position, ANSWERS_WITHIN, "the position")
+        return np.array(self._node.position)
 
     def takeoff(self, timeout: float = 60.0) -> None:
         """Take off once the way up is clear, and hover just above the floor."""
@@ -123,7 +123,7 @@ class DroneClient:
                 is_accepted,
                 min(timeout, ANSWERS_WITHIN),
                 "the goal's acceptance",
-                lambda: self._connection.send_goal(goal, goal_id),
+                lambda: self._node.send_goal(goal, goal_id),
             )
         self._goal_id, self._has_flown = goal_id, True
         if wait:
@@ -158,14 +158,14 @@ class DroneClient:
         def is_down() -> bool:
             if self.state == Phase.STOPPED:
                 raise FlightError(f"{self.drone} is {self._told}")
-            is_news = self._report.time > asked + 0.3 or self._report.is_last
+            is_news = self._report.time > asked + 0.3 or self._report.is_over
             return self.state == Phase.GROUNDED and is_news
 
         deadline = time.monotonic() + timeout
         try:
             self._call("land")
         except FlightError:
-            if not self._report.is_last:  # a run ends on the ground
+            if not self._report.is_over:  # a run ends on the ground
                 raise
         asked = self._report.time
         self._until(is_down, deadline - time.monotonic(), "the landing")
@@ -178,25 +178,29 @@ class DroneClient:
 
     @property
     def _report(self) -> Report:
-        assert self._connection.report  # the constructor has waited for one
-        return self._connection.report
+        assert self._node.report  # the constructor has waited for one
+        return self._node.report
+
+    @property
+    def _status(self) -> Status:
+        return next(each for each in self._report.drones if each.subject == self.drone)
 
     @property
     def _told(self) -> str:
-        return self._report.drones[self.drone].message
+        return self._status.message
 
     def _value(self, key: str) -> str:
-        return self._report.drones[self.drone].text(key)
+        return self._status.text(key)
 
     def _await_run(self, timeout: float) -> None:
         for _ in _polls(timeout):
-            if report := self._connection.report:
-                if self.drone in report.drones:
+            if report := self._node.report:
+                if self.drone in (names := [status.subject for status in report.drones]):
                     return
-                cure = suggestion(self.drone, report.drones)
+                cure = suggestion(self.drone, names)
                 raise InputError(f"drone: this run has no '{self.drone}'; {cure}")
         cure = "start `dynplan fly`, with the same namespace and ROS_DOMAIN_ID"
-        raise _DeadlineError(f"no run started in {timeout:g} s: {self._connection.holdup or cure}")
+        raise _DeadlineError(f"no run started in {timeout:g} s: {self._node.holdup or cure}")
 
     def _request_takeoff(self, timeout: float) -> None:
         """The drone's state decides, since a request that was sent twice is refused once."""
@@ -221,7 +225,7 @@ class DroneClient:
         asked = []
         for is_due in _polls(ANSWERS_WITHIN):
             if is_due:
-                asked.append(self._connection.ask(service))
+                asked.append(self._node.ask(service))
             if answer := next((each.result() for each in asked if each.done()), None):
                 return answer.success, answer.message
             self._require_run()
@@ -236,23 +240,23 @@ class DroneClient:
     ) -> None:
         self._require_connection()
         for is_due in _polls(timeout):
-            is_last = self._report.is_last  # read first, so that the condition sees the last word
+            is_over = self._report.is_over  # read first, so that the condition sees the last word
             if condition():
                 return
-            if is_last:
+            if is_over:
                 self._require_run()
-            if time.monotonic() - self._report.heard_at > ANSWERS_WITHIN:
+            if self._report.silence > ANSWERS_WITHIN:
                 raise FlightError("the bridge has died, or the link to it is cut")
             if is_due:
                 repeat()
         raise _DeadlineError(f"time ran out for {what} of {self.drone}; it is {self._told}")
 
     def _require_connection(self) -> None:
-        if not self._connection.is_open:
+        if not self._node.is_open:
             raise FlightError("this client is closed; make a new one")
 
     def _require_run(self) -> None:
-        if self._report.is_last:
+        if self._report.is_over:
             raise FlightError(f"the run is {self._report.run.message}")
 
     @contextmanager

@@ -10,12 +10,11 @@ import numpy as np
 from dynplan_ros.records.bags.storage import Bag, Series
 from dynplan_ros.records.options import ReadOptions, option
 from dynplan_ros.records.samples import Remarks, in_time_order, without_zeros
-from dynplan_ros.records.text import naming
 from dynplan_ros.tracking.hindsight import Setting
 from dynplan_ros.tracking.past_frames import Links, in_root, moving_bodies, of_frame
 from dynplan_ros.tracking.past_topics import PastTopic, bodies_on
 from dynplan_ros.tracking.sightings import ARRAYS, NAMED, ODOMETRY, POSE, POSE_IN, TRANSFORMS
-from dynplan_ros.world.errors import InputError, suggestion
+from dynplan_ros.world.errors import InputError, naming, suggestion
 from dynplan_ros.world.frames import is_fixed_to_the_room
 from dynplan_ros.world.tracks import Recording, Track
 

@@ -6,7 +6,7 @@ from dynplan_ros.records.options import METRES, SECONDS, ReadOptions, option
 from dynplan_ros.records.samples import Remarks
 from dynplan_ros.records.tables.columns import Columns
 from dynplan_ros.tracking.hindsight import HALL
-from dynplan_ros.tracking.past_motion import FEW, Motion, thinned
+from dynplan_ros.tracking.past_motion import FEW, MotionFigures, thinned
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.errors import InputError
 from dynplan_ros.world.frames import Up
@@ -67,7 +67,7 @@ def check_plausible(recording: Recording, columns: Columns, options: ReadOptions
     """A wrong unit is off by a factor of 100 or more, which no room full of bodies can hide."""
     if columns.up and not (options.columns or options.position):  # its header gives the units
         return
-    steps, step, speed, reach, hops = Motion.of(recording)
+    steps, step, speed, reach, hops = MotionFigures.of(recording)
     seconds, metres = scales(columns, options)
     creeps = step >= 1 and 0 < speed < CREEP and not columns.time_unit
     is_off = creeps or step < DENSEST or (step > SPARSEST and steps >= FEW * len(recording))

@@ -3,9 +3,9 @@
 import numpy as np
 from tqdm import tqdm
 
-from dynplan_ros.forecast.mixture import MixtureLstm
+from dynplan_ros.forecast.lstm import Lstm
 from dynplan_ros.forecast.moments import Cut, Scene, thinned
-from dynplan_ros.forecast.training import Examples, examples_of
+from dynplan_ros.forecast.training.descent import Examples, examples_of
 from dynplan_ros.sim.training_motion import crowds, loners
 from dynplan_ros.sim.training_motion.motion import STEP, between
 from dynplan_ros.sim.training_motion.observation import observed
@@ -25,14 +25,14 @@ UNWATCHED = 0.45  # share of the scenes that have no flow; the others were watch
 WINDOWS = 600  # of each scene, at most, so that no crowd outweighs the other scenes
 
 
-def simulated_examples(network: MixtureLstm, bodies: int, rng: np.random.Generator) -> Examples:
+def simulated_examples(lstm: Lstm, bodies: int, rng: np.random.Generator) -> Examples:
     """From as many scenes as it takes to have this many bodies."""
     parts: list[Examples] = []
-    cut = Cut(network.step, network.length, network.leads, every=3, airborne=-np.inf)
+    cut = Cut(lstm.step, lstm.length, lstm.leads, every=3, airborne=-np.inf)
     with tqdm(total=bodies, desc="simulating", unit="body", mininterval=1) as progress:
         while progress.n < bodies or not parts:
             scene = simulated_scene(rng)
-            parts += examples_of(network, scene, thinned(cut, [scene], WINDOWS), rng)
+            parts += examples_of(lstm, scene, thinned(cut, [scene], WINDOWS), rng)
             progress.update(len(scene.tracks))
     return Examples.join(parts)
 

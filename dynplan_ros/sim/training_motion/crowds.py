@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dynplan_ros.sim.training_motion.motion import STEP, Motion, between, in_sight, random_room
+from dynplan_ros.sim.training_motion.motion import STEP, TrueScene, between, in_sight, random_room
 from dynplan_ros.sim.training_motion.walking import Manner, Trips, walk
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.geometry import Room
@@ -12,7 +12,7 @@ CORNERS, GOALS = 4, 6  # points of a trip, for a passer-by and for a crosser
 WARM_UP = 15.0  # s before the scene, in which the place fills
 
 
-def passers_by(rng: np.random.Generator, samples: int) -> Motion:
+def passers_by(rng: np.random.Generator, samples: int) -> TrueScene:
     """A street, a square or a hall with doors. People keep to a few ways, alone or in company."""
     pace = rng.uniform(0.65, 1.55) if rng.random() < 0.8 else rng.uniform(1.6, 2.9)
     size = np.append(max(pace / 1.2, 1) * rng.uniform((8, 5), (22, 16)), 3.0)
@@ -56,10 +56,10 @@ def passers_by(rng: np.random.Generator, samples: int) -> Motion:
             size + rng.uniform(-2, 4, 3).clip(-2) * [1, 1, 0],
         )
     trackers = ("exact", "mocap", "rough", "loco", "slow", "video", "video") + ("key frames",) * 3
-    return Motion(paths, Shape.PERSON, np.full(paths.shape[1], 0.3), room, trackers)
+    return TrueScene(paths, Shape.PERSON, np.full(paths.shape[1], 0.3), room, trackers)
 
 
-def crossers(rng: np.random.Generator, samples: int) -> Motion:
+def crossers(rng: np.random.Generator, samples: int) -> TrueScene:
     """Agents that cross a circle through its middle, dodge at once, and often change their goal."""
     radius, present, seconds = rng.uniform(5, 10), rng.integers(8, 27), samples * STEP + WARM_UP
     count = int(present * seconds / (2.6 * radius))
@@ -87,7 +87,7 @@ def crossers(rng: np.random.Generator, samples: int) -> Motion:
     paths[..., 2] += rng.choice([0, 1])
     half = radius * rng.uniform(0.7, 2)
     room = Room(np.array([-half, -half, 0]), np.array([half, half, rng.uniform(1, 3)]))
-    return Motion(
+    return TrueScene(
         paths,
         Shape.PERSON,
         sizes - room_kept,

@@ -5,7 +5,7 @@ import numpy as np
 from dynplan_ros.flight.firmware import GRAVITY
 from dynplan_ros.sim.training_motion.motion import (
     STEP,
-    Motion,
+    TrueScene,
     between,
     in_sight,
     lagged,
@@ -19,7 +19,7 @@ from dynplan_ros.world.shapes import Shape
 MOST_LEGS = 400
 
 
-def darting(rng: np.random.Generator, samples: int) -> Motion:
+def darting(rng: np.random.Generator, samples: int) -> TrueScene:
     """Points without inertia, on straight legs. Some halt or turn long before a leg's end."""
     side = rng.uniform(4, 6) if rng.random() < 0.6 else between(rng, 2.5, 30)
     size = np.array([side, side * rng.uniform(0.7, 1.1), min(side * rng.uniform(0.5, 1.2), 6)])
@@ -43,10 +43,10 @@ def darting(rng: np.random.Generator, samples: int) -> Motion:
     paths = _along(stops, _lengths(stops) / speeds, pauses, samples, rng)
     shape = Shape(rng.choice(3, p=[0.8, 0.1, 0.1]))
     radii = np.full(bodies, shape.default_radius + (rng.random() < 0.15) * rng.uniform(0, 0.3))
-    return Motion(paths, shape, radii, room, ("mocap",) * 4 + ("exact", "loco", "rough"))
+    return TrueScene(paths, shape, radii, room, ("mocap",) * 4 + ("exact", "loco", "rough"))
 
 
-def drones(rng: np.random.Generator, samples: int) -> Motion:
+def drones(rng: np.random.Generator, samples: int) -> TrueScene:
     """Small drones that are sent from waypoint to waypoint, and sway about their setpoints."""
     side = between(rng, 2, 5) if rng.random() < 0.85 else between(rng, 5, 20)
     size = side * np.array([1, rng.uniform(0.45, 1), rng.uniform(0.3, 0.6)])
@@ -66,10 +66,10 @@ def drones(rng: np.random.Generator, samples: int) -> Motion:
     paths += unsteady * swaying(rng, paths.shape, rng.uniform(3, 7), 0.6) * rng.uniform(0.02, 0.1)
     room = Room(-rng.uniform(0.1, 1.5, 3), size + rng.uniform(0.1, 1.5, 3))
     trackers = ("mocap", "on board", "on board", "on board", "loco")
-    return Motion(paths, Shape.DRONE, np.zeros(bodies), room, trackers)
+    return TrueScene(paths, Shape.DRONE, np.zeros(bodies), room, trackers)
 
 
-def on_the_floor(rng: np.random.Generator, samples: int) -> Motion:
+def on_the_floor(rng: np.random.Generator, samples: int) -> TrueScene:
     """Robots, or people at work: they pace, go their rounds, and stand about."""
     side, is_person = between(rng, 3.5, 16), rng.random() < 0.6
     size = np.array([side, side * rng.uniform(0.5, 1), rng.uniform(2.2, 4)])
@@ -88,10 +88,10 @@ def on_the_floor(rng: np.random.Generator, samples: int) -> Motion:
         paths += wander * between(rng, 0.003, 0.06)
     radius = 0.3 if is_person else rng.uniform(0, 0.5)
     shape, trackers = Shape(2 * is_person), ("exact", "mocap", "mocap", "loco", "rough", "slow")
-    return Motion(paths, shape, np.full(bodies, radius), room, trackers)
+    return TrueScene(paths, shape, np.full(bodies, radius), room, trackers)
 
 
-def circling(rng: np.random.Generator, samples: int) -> Motion:
+def circling(rng: np.random.Generator, samples: int) -> TrueScene:
     """Circles and figures of eight, level or tilted, and bodies that stay where they are."""
     bodies, size = 14, np.full(3, between(rng, 4, 14))
     radii = np.exp(rng.uniform(np.log(0.25), np.log(size[0] / 2.2), (bodies, 1)))
@@ -105,10 +105,10 @@ def circling(rng: np.random.Generator, samples: int) -> Motion:
     paths = rng.uniform(radii, size - radii) + radii * loops
     shape, trackers = Shape(int(rng.integers(3))), ("exact", "mocap", "mocap", "loco", "rough")
     radii = np.full(bodies, shape.default_radius)
-    return Motion(paths, shape, radii, Room(np.zeros(3), size), trackers)
+    return TrueScene(paths, shape, radii, Room(np.zeros(3), size), trackers)
 
 
-def thrown(rng: np.random.Generator, samples: int) -> Motion:
+def thrown(rng: np.random.Generator, samples: int) -> TrueScene:
     """Things that come and go: they fly straight through at any speed, or fall and bounce."""
     bodies, size, falls = 8, np.array([*rng.uniform(5, 14, 2), 5]), rng.random() < 0.35
     lifetime = int(rng.uniform(5, 7 if falls else 14) / STEP)
@@ -122,7 +122,7 @@ def thrown(rng: np.random.Generator, samples: int) -> Motion:
         if falls:
             flight[..., 2] = _bouncing(rng, lifetime, bodies)
         paths[first : first + lifetime] = flight
-    return Motion(
+    return TrueScene(
         paths, Shape.SPHERE, np.zeros(bodies), Room(np.zeros(3), size), ("exact", "mocap")
     )
 

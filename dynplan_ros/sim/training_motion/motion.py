@@ -13,7 +13,7 @@ from dynplan_ros.world.shapes import Shape
 STEP = 0.1  # s between samples
 
 
-class Motion(NamedTuple):
+class TrueScene(NamedTuple):
     """A scene as it truly was."""
 
     paths: Array  # (samples, bodies, 3); NaN while a body is absent, and then it is another

@@ -7,7 +7,7 @@ from scipy.interpolate import CubicSpline
 
 from dynplan_ros.forecast.moments import Scene
 from dynplan_ros.forecast.place import Place
-from dynplan_ros.sim.training_motion.motion import STEP, Motion, between, swaying
+from dynplan_ros.sim.training_motion.motion import STEP, TrueScene, between, swaying
 from dynplan_ros.traffic.flow import STRIDES_AFTER, STRIDES_BEFORE, Flow
 from dynplan_ros.traffic.grid import STRIDE
 from dynplan_ros.world.arrays import Array
@@ -44,7 +44,7 @@ TRACKERS = {
 }
 
 
-def observed(motion: Motion, watched: int, rng: np.random.Generator) -> Scene:
+def observed(motion: TrueScene, watched: int, rng: np.random.Generator) -> Scene:
     """The first `watched` samples give the flow, and the rest the tracks."""
     tracker = TRACKERS[rng.choice(motion.trackers)]
     paths = motion.paths + _errors(motion.paths, tracker, rng)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dynplan_ros.sim.training_motion.motion import STEP
+from dynplan_ros.support.compiled import compiled
 from dynplan_ros.world.arrays import Array, IntArray
-from dynplan_ros.world.compiled import compiled
 
 TICK = STEP / 2  # s
 ABREAST = 0.7  # m between companions

@@ -1,0 +1,1 @@
+"""How do the drone, its radio and its positioning behave?"""

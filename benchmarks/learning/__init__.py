@@ -1,0 +1,1 @@
+"""What do the forecast and the rates earn, and is the predicted risk true?"""

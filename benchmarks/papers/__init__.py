@@ -1,0 +1,1 @@
+"""Do the two papers give their results, and does `fused` beat them?"""

@@ -1,0 +1,1 @@
+"""The experiments of Dutta, Tran, Rekabdar and Ekenna: `python -m benchmarks.papers.dutta`."""

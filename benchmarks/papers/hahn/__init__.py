@@ -1,0 +1,1 @@
+"""The experiments of Hahn, Feld and Schroter: `python -m benchmarks.papers.hahn`."""

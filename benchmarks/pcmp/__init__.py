@@ -1,1 +1,0 @@
-"""The experiments of Hahn, Feld and Schroter: `python -m benchmarks.pcmp`."""

@@ -1,1 +1,0 @@
-"""The experiments of Dutta, Tran, Rekabdar and Ekenna: `python -m benchmarks.poisson`."""

@@ -1,0 +1,1 @@
+"""How does it do on public benchmarks, and beside other planners?"""

@@ -1,0 +1,1 @@
+"""Three public benchmarks for drones, each built again from its rules."""

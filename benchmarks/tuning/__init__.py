@@ -1,0 +1,1 @@
+"""What each part of the planner earns, and the fit of its weights. Tuning seeds and scenes only."""

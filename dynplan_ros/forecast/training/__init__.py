@@ -1,0 +1,1 @@
+"""Training the LSTM. This alone needs torch, which takes seconds to load."""

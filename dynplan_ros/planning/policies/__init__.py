@@ -1,1 +1,0 @@
-"""The shipped policies. Their names stand in `world.plugins`."""

@@ -1,0 +1,1 @@
+"""Policies and forecasters by name, and the guard round those that users wrote."""
