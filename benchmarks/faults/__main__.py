@@ -29,8 +29,8 @@ def report(flights: Sequence[Flown]) -> str:
     lines = [
         table(_row(kind, some) for kind, some in by_kind.items() if some),
         "",
-        f"In all, {sum(not each.failures for each in verdicts)} of {len(verdicts)} cases pass, "
-        f"with {sum(flight.collisions for flight in flights)} collisions. "
+        f"In all, {sum(not each.failures for each in verdicts)} of {len(verdicts)} cases pass. "
+        f"Collisions with bodies: {sum(flight.collisions for flight in flights)}. "
         f"The hardest touchdown was at {hardest:.2f} m/s,",
         "and the longest gap between two setpoints was "
         f"{max(flight.longest_gap for flight in flights):.0f} ms.",

@@ -40,7 +40,6 @@ class Recorder(HeartbeatNode):
         if self._earlier:
             with naming(folder / SUMMARY):
                 self._summary.carry_on(self._earlier)
-            self.complain("it died and was restarted, which left a gap")
         self._writer = RunWriter(folder, has_boxes=self.scenario.has_boxes)
         self._bag = None
         if self.setting("bag", False, "Also write the run's topics as a rosbag2, in MCAP"):
@@ -81,7 +80,7 @@ class Recorder(HeartbeatNode):
             self._sketch(now, statuses)
 
     def beat(self) -> None:
-        for problem in self._disk_problems():
+        for problem in self._losses():
             self.complain(problem)
         if self._leaves_at < math.inf and self._bridge_is_gone:
             self.complain(BRIDGE_GONE)
@@ -102,7 +101,7 @@ class Recorder(HeartbeatNode):
             summary.outcome, summary.reason = Outcome.NOT_READY.value, "the run never started"
         elif not summary.outcome and self._bridge_is_gone:
             summary.outcome, summary.reason = Outcome.ABORTED.value, BRIDGE_GONE
-        for problem in self._disk_problems():
+        for problem in self._losses():
             summary.note_fault(self._now, f"recorder: {problem}")
         self._writer.write_summary(summary.contents())
         self._writer.close()
@@ -111,8 +110,10 @@ class Recorder(HeartbeatNode):
     def _bridge_is_gone(self) -> bool:
         return bool(self.run_status) and self.bridge_silent_for > LAST_WORD_WITHIN
 
-    def _disk_problems(self) -> list[str]:
-        return [each.problem for each in (self._writer, self._bag) if each and each.problem]
+    def _losses(self) -> list[str]:
+        """What the recording lacks. Each is repeated, since a new node is not heard at once."""
+        gaps = ["it died and was restarted, which left a gap"] if self._earlier else []
+        return gaps + [each.problem for each in (self._writer, self._bag) if each and each.problem]
 
     def _on_run(self, status: Status) -> None:
         summary = self._summary
