@@ -3,7 +3,7 @@
 from benchmarks.publishing import Part
 
 PARTS = (
-    Part("fleet", "lab.fleet --seeds 36", 30),
+    Part("fleet", "lab.fleet --seeds 42", 30),
     Part("sorties", "lab.sorties --seeds 400", 18),
     Part("detected-people", "lab.detected_people --seeds 64", 20),
     Part("endings", "lab.endings --seeds 80", 8),

@@ -102,7 +102,7 @@ def _episodes() -> list[Tape]:
 
 _SPARSE = {"crowds_zara01": 350.0, "crowds_zara03": 295.0, "uni_examples": 290.0}
 RECORDERS: dict[str, Callable[[], list[Tape]]] = {
-    **{name: partial(_cube, name) for name in ("random50", "loco20", "real")},
+    **{name: partial(_cube, name) for name in ("random50", "loco20", "real", "fast")},
     "walkers": partial(_replayed, _SPARSE),
     "students": partial(_replayed, {"students001": 175.0}),
     "crowd": _episodes,

@@ -42,7 +42,7 @@ class _Search:
         if self._danger < NOT_WORTH_A_LOOK:
             return
         if previous[0, 3] > 0:
-            self._consider(previous[None], self._problem.weights.hysteresis)
+            self._consider(previous[None])
         level = swerves and not self._problem.field.has_tops  # height would gain nothing
         fan = manoeuvres.LEVEL if level else manoeuvres.SPATIAL if swerves else manoeuvres.SLOWING
         way = self._reference[1, :3] - self._reference[0, :3]
@@ -55,12 +55,12 @@ class _Search:
                 nudged = manoeuvres.nudged(self.choice.manoeuvre, size, *self._scale, level=level)
                 self._consider(nudged)
 
-    def _consider(self, candidates: Array, favour: float = 0.0) -> None:
-        bound = min(self.cost, self._rival) - self._route.toll + favour
+    def _consider(self, candidates: Array) -> None:
+        bound = min(self.cost, self._rival) - self._route.toll
         best, travel, danger, states = _cheapest(self._problem, self._reference, candidates, bound)
         if best >= 0:
             self.choice, self._danger = Choice(self._route, candidates[best], states), danger
-            self.cost = travel + danger + self._route.toll - favour
+            self.cost = travel + danger + self._route.toll
 
 
 def choose(

@@ -153,6 +153,9 @@ def _add(
         late_by = reaction + min(max(ages[body], 0.0), STALE_AFTER)
         sideways = late_by + spans[body, 0] / speed
         over = min(late_by + spans[body, 1] / speed, tuned.no_top * sideways)
+        likeliest = means[body, :, weights[body, 1].argmax()]
+        pace = norm(_squashed(minus(row(likeliest, 1), row(likeliest, 0)), squash)) / leads[1]
+        traps = tuned.lasting * sideways * over * max(pace / speed, 1.0) ** tuned.outrun
         i, before, was_late = 0, 0, 0.0
         for step in range(len(times)):
             lead = min(max(ages[body] + times[step], 0.0), leads[-1])
@@ -161,7 +164,9 @@ def _add(
             late = (lead - leads[i]) / (leads[i + 1] - leads[i])
             before, was_late = (before, was_late) if step else (i, late)
             lasts = times[step] - times[max(step - 1, 0)]
-            discount = _discount(times[step], times[-1], sideways, over, tuned)
+            # With a step at the horizon, it would pay to wait for ever.
+            discount = traps * (1 - times[step] / times[-1])
+            discount += _unavoidable(times[step], sideways, over, tuned)
             for k in range(weights.shape[2]):
                 mean = _between(means[body, :, k], i, late)
                 move = minus(mean, _between(means[body, :, k], before, was_late))
@@ -209,13 +214,11 @@ def _add(
 
 
 @inner
-def _discount(ahead: float, horizon: float, sideways: float, over: float, tuned: Weights) -> float:
+def _unavoidable(ahead: float, sideways: float, over: float, tuned: Weights) -> float:
     """The risk that a collision counts as, so many seconds ahead: both ways must then be closed."""
     odds_sideways = (ahead / (tuned.fade * sideways)) ** tuned.steepness
     odds_over = (ahead / (tuned.fade * over)) ** tuned.steepness
-    closed = 1 / ((1 + odds_sideways) * (1 + odds_over))
-    left = 1 - ahead / horizon  # with a step at the horizon, it would pay to wait for ever
-    return float(tuned.imminent * closed + tuned.lasting * sideways * over * left)
+    return float(tuned.imminent / ((1 + odds_sideways) * (1 + odds_over)))
 
 
 @inner

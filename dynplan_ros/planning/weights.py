@@ -13,10 +13,10 @@ class Weights(NamedTuple):
     steepness: float = 2.91  # the power with which it opens after that
     no_top: float = 1.51  # times the way round, that a way over takes at the most
     lasting: float = 0.0392  # units that never fade, for each s² of both times: a trap may close
+    outrun: float = 2.0  # the power with which that grows, for a body that outruns the drone
     patience: float = 6.87  # s of delay at which a drone has given up half of that
     leaving: float = 0.919  # times the way round, for which a goal's risk counts after the arrival
     blur: float = 0.0302  # m of standard deviation that every forecast is doubted by
-    hysteresis: float = 0.0236  # s that the last choice is favoured by, lest equals alternate
     climb: float = 0.0986  # s for each metre that a manoeuvre leaves the route's height
     by_the_fence: float = 8.96  # s for each second and metre inside the fence's margin
     encounter: float = 0.00266  # the risk of meeting a tracked body, beyond the horizon

@@ -102,7 +102,7 @@ def test_a_fast_body_cannot_slip_between_two_slices():
     def risk(start):
         forecast = standing([(start, 0.2, 0)], [(0.01, 0.01)])
         forecast.means[0, 1, 0, 0] += 3 * 8.0  # 0.8 m in each step
-        field = field_of(forecast, reaction=9.0)
+        field = field_of(forecast, reaction=9.0, weights=BARE_MODEL.weights._replace(outrun=0.0))
         return sum(risk_of_move(field, step, ZERO, ZERO) for step in range(1, 11))
 
     # The second pass falls on a slice, and so counts in the steps on both sides of it.
@@ -119,3 +119,15 @@ def test_a_danger_counts_from_further_off_the_harder_it_is_to_get_clear():
     assert 0 < in_a_second() < in_a_second(Shape.DRONE) <= in_a_second(Shape.PERSON) < 1
     assert in_a_second() < min(in_a_second(radius=0.5), in_a_second(dynamics=slow))
     assert in_a_second(headroom=0.2) == pytest.approx(in_a_second(Shape.PERSON))
+
+
+def test_a_far_collision_counts_for_more_with_a_body_that_outruns_the_drone():
+    def in_two_seconds(pace, **weights):
+        speed = pace * BARE_MODEL.dynamics.speed
+        forecast = standing([(-2 * speed, 0, 0)], [(0.01, 0.01)])
+        forecast.means[0, 1, 0, 0] += 3 * speed
+        field = field_of(forecast, weights=BARE_MODEL.weights._replace(**weights))
+        return sum(risk_of_move(field, step, ZERO, ZERO) for step in range(1, len(field.steps)))
+
+    assert in_two_seconds(0.9) == in_two_seconds(0.9, outrun=0.0) > 0
+    assert in_two_seconds(2.0) > 1.5 * in_two_seconds(2.0, outrun=0.0)
