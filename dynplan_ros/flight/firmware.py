@@ -14,6 +14,7 @@ GRAVITY = 9.81  # m/s²
 DEFAULT_SPEED_CAP = 1.0  # m/s on each axis: the parameters posCtlPid.xVelMax, yVelMax and zVelMax
 SPEED_CAP_OVERHEAD = 1.1  # the firmware allows this multiple of the cap
 MAX_TILT = math.radians(20.0)
+BRAKING = 3.0  # m/s² that it manages by itself, a little under that tilt's
 TILT_LAG = 1 / 6.0  # s, from the attitude loop's gain
 
 BASE_THRUST = 36_000  # of 65,535; every other thrust is a share of it

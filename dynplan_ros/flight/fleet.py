@@ -11,7 +11,7 @@ from dynplan_ros.flight.mission import Mission
 from dynplan_ros.flight.outlook import Outlook
 from dynplan_ros.flight.patrol import PatrolMission, limits_for
 from dynplan_ros.flight.pilot import Pilot
-from dynplan_ros.flight.sites import Sites
+from dynplan_ros.flight.sites import WAITS_FOR, Sites
 from dynplan_ros.flight.states import FlightState, Outcome, Phase
 from dynplan_ros.flight.takeoffs import Takeoffs
 from dynplan_ros.tracking.tracker import Tracker
@@ -23,7 +23,6 @@ from dynplan_ros.world.tracks import Patrol, Snapshot
 from dynplan_ros.world.trajectory import Trajectory
 
 READY_WITHIN = 90.0  # s for an automatic takeoff to become possible
-REQUEST_LASTS = 20.0  # s for checks and a gap; after that nobody expects the takeoff any more
 FIRST_PLAN_BY = 1.0  # s; a caller who has just seen the first odometry is not refused for its lack
 
 
@@ -131,7 +130,7 @@ class Fleet:
             return f"not ready: {hindrance}"
         waiting = self._patrols.keys() - self._flown if name in self.missions else set()
         for each in (name, *sorted(waiting)):
-            self._takeoffs.request(each, now, REQUEST_LASTS)
+            self._takeoffs.request(each, now, WAITS_FOR)  # later, nobody would expect it any more
         return None
 
     def is_takeoff_due(self, name: str) -> bool:

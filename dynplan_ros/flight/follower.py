@@ -14,7 +14,6 @@ from dynplan_ros.world.trajectory import Trajectory
 
 CUBIC_LASTS, SAMPLES = 0.45, 18  # s, and the setpoints that one cubic is fitted to
 SPARE_WEIGHT = 0.15  # in that fit, of the part that is flown only when the next course is late
-BRAKING = 3.0  # m/s² that the firmware manages by itself
 HOVERS_FOR = 2.0  # s that a drone without a new course waits, in case the link returns
 ASIDE_SPEED = 0.4  # m/s
 ENDS_BELOW = 0.6  # m under the ground: the drone trails its setpoint, and its height may be off
@@ -78,10 +77,8 @@ class Follower:
 
     def setpoint(self, reference: Trajectory, now: float) -> Course:
         """One position, for a stream. It is far ahead, so a stop follows if no other does."""
-        lead, stop = (
-            self._lead(reference, now + np.array([0.0, 0.05]))[:1],
-            self._stop(reference, now),
-        )
+        lead = self._lead(reference, now + np.array([0.0, 0.05]))[:1]
+        stop = self._stop(reference, now)
         return Course(now, lead[0], (Piece(self._feed.renewal, lead), Piece(0.1, stop[None])))
 
     def course(
@@ -92,11 +89,8 @@ class Follower:
         With a `runaway` it will have no fixes, and sinks at once. One that `is_lost` does not know
         where it is even now, and sinks by the whole height of the room.
         """
-        room, sensor, end = (
-            self._scenario.airspace,
-            self._scenario.sensor,
-            start + self._offsets[-1],
-        )
+        room, sensor = self._scenario.airspace, self._scenario.sensor
+        end = start + self._offsets[-1]
         stop = self._stop(reference, end)
         spot = stop - [0, 0, room.high[2] - room.floor]
         if not is_lost:
@@ -107,11 +101,8 @@ class Follower:
             wait, descent = 0.0, 1.5 * (height + ENDS_BELOW) / sink
         else:
             depth = height + ENDS_BELOW + 3 * sensor.height_error
-            sink, wait, descent = (
-                SINK_SPEED,
-                HOVERS_FOR,
-                depth / SINK_SPEED + 1 / self._gains.height,
-            )
+            sink, wait = SINK_SPEED, HOVERS_FOR
+            descent = depth / sink + 1 / self._gains.height
         # Its height at the stop, over the spot, and a third, two thirds and all of the way down.
         times = end - start + np.array([0, aside, *aside + wait + descent * np.arange(1, 4) / 3])
         heights = stop[2] + self._misjudged(times - self._feed.renewal / 2, runaway)
@@ -142,7 +133,7 @@ class Follower:
     def _stop(self, reference: Trajectory, time: float) -> Array:
         """Where on its reference a drone comes to rest, if its lead ends at this time."""
         speed = math.hypot(*reference.at(time)[1])
-        ahead = max(1 / firmware.STOCK.position, speed / (2 * BRAKING) + firmware.TILT_LAG)
+        ahead = max(1 / firmware.STOCK.position, speed / (2 * firmware.BRAKING) + firmware.TILT_LAG)
         return np.asarray(reference.at(time + ahead)[0])
 
     def _misjudged(self, seconds: Array, runaway: Runaway | None) -> Array:

@@ -21,13 +21,11 @@ from dynplan_ros.flight.states import RULES, FlightState
 from dynplan_ros.plugins.registry import is_a_control
 from dynplan_ros.world.arrays import LARGEST, Array
 from dynplan_ros.world.geometry import Room
+from dynplan_ros.world.periods import PERIOD, TICK, is_due
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.trajectory import Trajectory
 
-LOOK_EVERY = 0.09  # s: every fifth tick
-LATE_PLAN = 0.06  # s that a look waits for the next plan, which would replace it at once
-TRACKING_ROOM = 0.05  # m between the commanded motion and a wall or a solid
-DEVIATIONS = 3.0  # of the sensing's error, on top of that
+LATE_PLAN = 3 * TICK  # s that a look waits for the next plan, which would replace it at once
 _EVERYWHERE = Room(np.full(3, -LARGEST), np.full(3, LARGEST))
 
 
@@ -74,13 +72,13 @@ class Guard:
     def _steer(self, pilot: Pilot, flight: _Steering, now: float) -> None:
         """Ten times a second, or as soon as there is news and the last upload has had its time."""
         feed, is_new = pilot.feed, pilot.reference is not flight.followed
-        awaits_a_plan = pilot.is_on_plan and feed.renewal < 2 * LOOK_EVERY
-        is_due = now - flight.looked_at > LOOK_EVERY + LATE_PLAN * awaits_a_plan
-        if (is_new or is_due) and now - flight.steered_at >= feed.latency + 0.01:
+        awaits_a_plan = pilot.is_on_plan and feed.renewal <= PERIOD
+        must_look = is_new or is_due(now - flight.looked_at, PERIOD + LATE_PLAN * awaits_a_plan)
+        if must_look and is_due(now - flight.steered_at, feed.latency + TICK):
             start, flight.looked_at, flight.followed = now + feed.latency, now, pilot.reference
             bounds = self._bounds(pilot, pilot.state, start)
             verdict = shield.check(pilot.motion, pilot.reference, start, *bounds)
-            is_running_out = now - flight.steered_at > feed.renewal - 0.01
+            is_running_out = is_due(now - flight.steered_at, feed.renewal)
             if is_new or is_running_out or not (verdict.is_clear and flight.was_clear):
                 pilot.motion, flight.steered_at = verdict.motion, now
                 flight.was_clear = verdict.is_clear
@@ -99,14 +97,14 @@ class Guard:
         scenario, rules, limits = self._scenario, RULES[state], pilot.limits
         is_planned, is_flying = pilot.name in scenario.drones, state is FlightState.FLYING
         is_on_a_path = is_flying and not is_planned  # that is the user's own, and was checked
-        margins = DEVIATIONS * scenario.sensor.binding_errors * (rules.dodges and not is_on_a_path)
+        errors = scenario.sensor.binding_errors * (rules.dodges and not is_on_a_path)
         if pilot.last_fix and state is FlightState.SINKING:
             limits = limits.model_copy(update={"speed": max(limits.speed, 1.5 * BRISK)})
         bounds = shield.Bounds(
             scenario.airspace if rules.is_fenced else _EVERYWHERE,
             limits,
-            0.0 if is_on_a_path else TRACKING_ROOM,
-            tuple(margins.tolist()),
+            0.0 if is_on_a_path else shield.TRACKING_ROOM,
+            tuple((shield.DEVIATIONS * errors).tolist()),
             scenario.room.floor if rules.is_aloft else float(pilot.site[2]),
             None if rules.is_aloft else pilot.stops_at,
         )
@@ -145,9 +143,9 @@ class Guard:
         estimate, motion = pilot.steady_estimate, pilot.motion
         if not (estimate and pilot.is_steered) or estimate.stamp < motion.times[0]:
             return
-        if (dt := estimate.stamp - flight.compared_at) < LOOK_EVERY:
+        if not is_due(dt := estimate.stamp - flight.compared_at, PERIOD):
             return
-        flight.compared_at, dt = estimate.stamp, min(dt, 2 * LOOK_EVERY)
+        flight.compared_at, dt = estimate.stamp, min(dt, 2 * PERIOD)
         position, velocity = motion.at(estimate.stamp)[:2]
         if pilot.state is not FlightState.SETTLING:  # which aims below the ground
             below = float(position[2] - estimate.position[2])

@@ -9,14 +9,13 @@ import numpy as np
 from dynplan_ros.flight.events import Cause, Event
 from dynplan_ros.flight.goal_status import GoalState, GoalStatus
 from dynplan_ros.flight.pilot import Pilot
-from dynplan_ros.flight.sites import Sites
+from dynplan_ros.flight.sites import WAITS_FOR, Sites
 from dynplan_ros.flight.states import FlightState
 from dynplan_ros.world.arrays import Array
 from dynplan_ros.world.scenario import GOAL_TOLERANCE, Scenario
 
 PATIENCE = 30.0  # s without getting nearer to a goal, on top of the time for a long way round
 REPEATED_WITHIN = 10.0  # s; the same goal again, so soon, is a publisher's repeat
-APPROACHES_FOR = 20.0  # s, on top of the descent's own, before the pilot lands the drone anyway
 CHOOSE_EVERY = 1.0  # s between two choices of the landing site
 DEFAULT_HEIGHT = 1.0  # m, for an rviz goal that is given on the ground
 
@@ -183,7 +182,7 @@ class Mission:
             approach.above, approach.chosen_at = scenario.lift_off_point(pilot.site), now
         above, column = approach.above, np.array([pilot.site, approach.above])
         is_there = math.dist(pilot.position(now), above) <= GOAL_TOLERANCE + scenario.sensor.error
-        is_late = waited > APPROACHES_FOR + math.dist(approach.near, above) / scenario.limits.speed
+        is_late = waited > WAITS_FOR + math.dist(approach.near, above) / scenario.limits.speed
         if is_late or (
             is_there and not self._sites.body_in_the_way(pilot.name, column, now, waited)
         ):

@@ -5,15 +5,13 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from dynplan_ros.flight.shield import AHEAD, KeepOuts
+from dynplan_ros.flight.shield import AHEAD, DEVIATIONS, TRACKING_ROOM, KeepOuts
 from dynplan_ros.tracking.picture import EMPTY, Picture
 from dynplan_ros.world.bodies import TURN
 from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.trajectory import Trajectory
 
-LEAST_MARGIN = 0.04  # m from a body, for the drone's own tracking
-DEVIATIONS = 2.0  # of the error between the drone's position and a body's, on top of that
-SWERVE = 0.05  # m more for each metre that the body moves meanwhile, since it may turn
+SWERVE = 0.05  # m of margin for each metre that a body moves meanwhile, since it may turn
 
 
 class Outlook:
@@ -22,7 +20,6 @@ class Outlook:
         self.picture = EMPTY
         self._scenario, self._motions = scenario, motions
         self._foreign = scenario.foreign_bodies
-        self._margin = LEAST_MARGIN + DEVIATIONS * math.sqrt(2) * scenario.sensor.error
         self._sampled: dict[str, tuple[Trajectory, float, np.ndarray]] = {}
 
     def of(self, drone: str, start: float, *, with_virtual: bool) -> tuple[Picture, KeepOuts]:
@@ -44,7 +41,9 @@ class Outlook:
         outlines = own + picture.doubts() * [1, 1, 0, 0, 0]
         weights = ((own[:, 0] + own[:, 3]) / (outlines[:, 0] + own[:, 3])) ** 2
         paths = np.concatenate([paths, np.cos(headings), np.sin(headings)], axis=2)
-        margins = self._margin + DEVIATIONS * picture.jitters[:, None] + np.outer(swerves, AHEAD)
+        # Two noisy sightings on a plane lie √π deviations apart, on average.
+        errors = scenario.sensor.error + picture.jitters / math.sqrt(math.pi)
+        margins = TRACKING_ROOM + DEVIATIONS * errors[:, None] + np.outer(swerves, AHEAD)
         return picture, KeepOuts(paths, outlines, margins, weights)
 
     def _path(self, name: str, motion: Trajectory, start: float) -> np.ndarray:

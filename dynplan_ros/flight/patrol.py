@@ -10,12 +10,13 @@ from dynplan_ros.flight.events import Cause, Event
 from dynplan_ros.flight.manoeuvres import GENTLE
 from dynplan_ros.flight.pilot import Pilot
 from dynplan_ros.flight.states import FlightState
+from dynplan_ros.world.periods import TICK, is_due
 from dynplan_ros.world.sections import Limits
 from dynplan_ros.world.tracks import Patrol, Track
 from dynplan_ros.world.trajectory import Trajectory
 
 APPROACH_SPEED = 0.5  # m/s
-REJOINS_AHEAD = 0.3  # s further along its path after each escape, so that two drones get past
+REJOINS_AHEAD = 2.0  # s further along its path after an escape: beyond the body, not in it
 _OFFSETS = np.arange(0.0, 3.05, 0.1)  # s, the waypoints of one plan
 
 
@@ -51,11 +52,11 @@ class PatrolMission:
             self._joins_at += REJOINS_AHEAD * was_displaced
             self._approach = None
         self._escapes = pilot.gave_way
-        is_due = now - self._planned_at >= FORESEEN.renewal - 0.03
-        if is_flying and (is_due or not self._approach):
+        renews = is_due(now - self._planned_at, FORESEEN.renewal - TICK)
+        if is_flying and (renews or not self._approach):
             self._planned_at = now
             pilot.submit(self._plan(now), now)
-        elif is_due:
+        elif renews:
             self._planned_at = now
             pilot.submit(Trajectory.braking(now, pilot.position(now), np.zeros(3), GENTLE), now)
 

@@ -8,7 +8,8 @@ from dynplan_ros.flight import checks
 from dynplan_ros.flight.checks import Objection
 from dynplan_ros.flight.course import SINK_SPEED, Feed
 from dynplan_ros.flight.events import Cause, Event, Trigger
-from dynplan_ros.flight.manoeuvres import GENTLE, Manoeuvres
+from dynplan_ros.flight.firmware import BRAKING
+from dynplan_ros.flight.manoeuvres import Manoeuvres
 from dynplan_ros.flight.runaway import RunawayFilter
 from dynplan_ros.flight.sites import Sites
 from dynplan_ros.flight.states import FlightState, StateMachine
@@ -226,7 +227,7 @@ class Pilot(StateMachine):
 
     def _restart(self, estimate: Estimate, now: float) -> None:
         velocity = estimate.velocity / max(math.hypot(*estimate.velocity) / self.limits.speed, 1.0)
-        braking = min(2 * GENTLE, self.limits.acceleration)
+        braking = min(BRAKING, self.limits.acceleration)
         self.motion = Trajectory.braking(now, estimate.position_at(now), velocity, braking)
         self.is_on_plan = False
 

@@ -15,13 +15,12 @@ import numpy as np
 from dynplan_ros.flight import firmware
 from dynplan_ros.tracking.picture import JUMP
 from dynplan_ros.world.arrays import Array
-from dynplan_ros.world.periods import STALE_AFTER
+from dynplan_ros.world.periods import PERIOD, STALE_AFTER, is_due
 from dynplan_ros.world.sensing import Sensing
 from dynplan_ros.world.tracks import Estimate
 
-UPDATE_EVERY = 0.19  # s
 LEAST_ERROR = 0.01  # m, as which a finer system's counts: the filter's own lag is that large
-FASTEST = 0.4  # m/s of level runaway that is believed
+MOST_RUNAWAY = 0.4  # m/s of level runaway that is believed
 
 # An axis has five states: the errors of position, velocity, acceleration and drag, and the
 # gyroscope's bias as a rate of acceleration. Each one's doubt, and its wander in a second:
@@ -71,7 +70,7 @@ class RunawayFilter:
 
     def forecast(self) -> Runaway:
         velocity, acceleration = self._states.T[1:3]
-        most = np.array([FASTEST, FASTEST, math.inf])
+        most = np.array([MOST_RUNAWAY, MOST_RUNAWAY, math.inf])
         return Runaway(
             velocity.clip(-most, most), acceleration.clip(-most * _DAMPING, most * _DAMPING)
         )
@@ -82,7 +81,7 @@ class RunawayFilter:
             self._restart(estimate)
             return
         self._travel += (last.velocity + estimate.velocity) * ((estimate.stamp - last.stamp) / 2)
-        if (dt := estimate.stamp - self._updated.stamp) < UPDATE_EVERY:
+        if not is_due(dt := estimate.stamp - self._updated.stamp, 2 * PERIOD):
             return
         correction = estimate.position - self._updated.position - self._travel
         if math.hypot(*correction) > JUMP:  # as when the firmware's filter is reset

@@ -22,6 +22,8 @@ from dynplan_ros.world.trajectory import Trajectory
 
 STEPS = 26  # for which a reference is followed: as far as a plan looks
 AHEAD = STEP * np.arange(STEPS + 1, dtype=float)
+TRACKING_ROOM = 0.05  # m from the commanded motion to a wall, a solid or a keep-out
+DEVIATIONS = 3.0  # of the error in where that is, on top of it
 GRACE = 4  # steps; a way out that begins so late is decided again before it is flown
 CATCH_UP = 0.2, 1.07  # share of the way to the reference in a lag, and the most times the limit
 URGENT_FOR = 1.0  # s over which a cost fades by e, since a later look can still avoid it

@@ -15,7 +15,7 @@ from dynplan_ros.world.scenario import Scenario
 from dynplan_ros.world.shapes import gap
 
 GAP = 0.4  # m beyond the shield's margin that a body must stay from a climb or a descent
-PATIENCE = 20.0  # s of waiting in which both shrink, since some rooms are never quiet
+WAITS_FOR = 20.0  # s for a gap, in which both shrink, since some rooms are never quiet
 LEAST_SHARE = 0.1  # of them, that is always kept
 HELPLESS_FOR = 1.4  # s that must always be free: until the drone can dodge, or is down
 
@@ -47,7 +47,7 @@ class Sites:
         Our drones that are `resting` stay where they are, and the shield leans a climb away.
         """
         names, bodies = self._expected(drone, now)
-        patience = max(1 - waited / PATIENCE, LEAST_SHARE)
+        patience = max(1 - waited / WAITS_FOR, LEAST_SHARE)
         is_ours = np.array([name in self._scenario.drones for name in names], dtype=bool)[:, None]
         wanted = np.where(is_ours, bodies.margins, (bodies.margins + GAP) * patience)
         spare = _gaps(column, bodies).min(axis=0) - wanted

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from dynplan_ros.flight.events import Cause, Event
 from dynplan_ros.flight.pilot import Pilot
 from dynplan_ros.flight.sites import Sites
-
-CLEAR_FOR = 0.25  # s that a gap must last: a body that turns round seems to stand for a moment
+from dynplan_ros.tracking.picture import SMOOTHING
 
 
 @dataclass
@@ -66,7 +65,7 @@ class Takeoffs:
             yield name, request.hindrance
 
     def _wait(self, name: str, request: _Request, now: float) -> Event | None:
-        if now < request.earliest - CLEAR_FOR:
+        if now < request.earliest - SMOOTHING:
             return Event(Cause.WATCHING)
         hindrance = self._hindrance(name, now)
         if not hindrance and (body := self._body_in_the_way(name, request, now)):
@@ -78,7 +77,7 @@ class Takeoffs:
         if unprepared := self._prepare(name, now):
             return Event(Cause.UNPREPARED, unprepared)
         request.ready_since = min(request.ready_since, now)
-        is_clear = now - request.blocked_at > CLEAR_FOR
+        is_clear = now - request.blocked_at > SMOOTHING  # so long, a turning body seems to stand
         return None if is_clear else Event(Cause.BODY_IN_THE_WAY, request.body)
 
     def _body_in_the_way(self, name: str, request: _Request, now: float) -> str | None:

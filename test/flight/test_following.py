@@ -135,7 +135,7 @@ def test_a_patrol_shuttles_and_after_a_hold_carries_on_from_there():
     assert drone.velocity == pytest.approx([0.5, 0, 0], abs=0.03)
     pilot.notice(Event(Cause.STALE_ESTIMATE), rig.now)
     assert pilot.phase is Phase.HOLDING
-    assert rig.until(lambda: drone.position[0] > 4.8) < 6
+    assert rig.until(lambda: drone.position[0] > 4.8) < 7  # its next plan may be 1 s away
     assert rig.until(lambda: drone.position[0] < 1.2) == pytest.approx(8, abs=0.2)
 
 

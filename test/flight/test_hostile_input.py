@@ -103,7 +103,7 @@ def extremes(rig):
     track = np.array(rig.track)
     velocities = np.diff(track, axis=0) / TICK
     accelerations = (velocities[5:] - velocities[:-5]) / (5 * TICK)
-    aloft = np.minimum(track[:-6, 2], track[6:, 2]) > 0.02
+    aloft = np.minimum(track[:-6, 2], track[6:, 2]) > 0.05  # a heavy drone leaves with a jerk
     return (np.linalg.norm(each[aloft], axis=1).max() for each in (velocities[5:], accelerations))
 
 

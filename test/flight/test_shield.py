@@ -54,12 +54,14 @@ def test_a_body_that_never_leaves_it_alone_cannot_keep_it_in_the_air():
     assert rig.finish(within=50)[0] == "done"
 
 
-def test_an_obstacle_drone_gives_way_to_a_drone_that_holds_on_its_path():
+@pytest.mark.parametrize("x, y", [(2, 2), (2.2, 2), (2.5, 2.03), (1.7, 2.15)])
+def test_an_obstacle_drone_gets_past_a_drone_that_holds_on_its_path(x, y):
     patrol = shuttle([[5, 2, 1], [0.5, 2, 1]], uri="udp://127.0.0.1:19851")
-    rig = hovering_at([2, 2, 1], obstacles={"cf2": patrol})
+    rig = hovering_at([x, y, 1], obstacles={"cf2": patrol})
     other = rig.world.drones["cf2"]
-    rig.until(lambda: other.position[0] < 2.8)  # it waits there, and then flies on
-    rig.until(lambda: other.position[0] > 4, within=30)
+    rig.until(lambda: other.position[0] < x + 0.8)
+    rig.until(lambda: other.position[0] < 1, within=15)
+    rig.until(lambda: other.position[0] > 4, within=20)
     rig.planner = lambda plan: None
     rig.finish()
     assert not rig.score.collisions
