@@ -62,7 +62,7 @@ lint: .venv/.installed
 
 test:
 	@$(MAKE) --no-print-directory --jobs 2 setup lint
-	$(LOCAL) $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(LOCAL) $(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
 
 test-distro:
 	test/distro/check.sh $(PYTHON)

@@ -25,7 +25,7 @@ PARTS = (
     Part("forecast-flow", "learning.forecasts flow", 1),
     Part("rates", "learning.rates doors hatch --seeds 8 --goals 8", 7),
     Part("calibration", "learning.calibration --goals 100 --plot docs/calibration.png", 2),
-    Part("ablation", "tuning ablate", 40),
+    Part("ablation", "tuning ablate --flights 60", 40),
     Part("hahn-flights", "papers.hahn.flights --seeds 12 --goals 25", 12),
     Part("hahn-map", "papers.hahn --scenario a b c --seeds 4 --show 10 --plot docs/pcmp.png", 5),
     Part(

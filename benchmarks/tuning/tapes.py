@@ -18,6 +18,7 @@ from dynplan_ros.sim.world import SimulatedWorld
 from dynplan_ros.tracking.tracker import Tracker
 from dynplan_ros.traffic.learner import UPDATE_EVERY, Traffic, TrafficLearner
 from dynplan_ros.world.arrays import Array
+from dynplan_ros.world.geometry import DRONE_RADIUS
 from dynplan_ros.world.periods import PERIOD
 from dynplan_ros.world.scenario import GOAL_TOLERANCE
 from dynplan_ros.world.sensing import TrackingError
@@ -133,7 +134,7 @@ def _goals(tape: Tape, first: int) -> Iterator[Array]:
 
 
 def _closest_approaches(tape: Tape, first: int, path: Array) -> Array:
-    """Metres to spare at each encounter with a body; negative for a collision."""
+    """Metres to spare at each encounter with a body or the fence; negative for a collision."""
     (positions, truth), frames = tape.truth, tape.frames
     offsets = positions[first : first + len(path)] - path[:, None]
     offsets[..., 2] *= truth.shapes != Shape.PERSON
@@ -141,6 +142,10 @@ def _closest_approaches(tape: Tape, first: int, path: Array) -> Array:
     shares = -(offsets[:-1] * moves).sum(axis=2) / ((moves**2).sum(axis=2) + 1e-12)
     spares = np.linalg.norm(offsets[:-1] + shares.clip(0, 1)[..., None] * moves, axis=2)
     spares -= truth.radii + tape.scenario.collision_distance
+    if not tape.is_an_episode:  # which has no walls
+        room = tape.scenario.room
+        inside = np.minimum(path - room.low, room.high - path).min(axis=1)[1:]
+        spares = np.column_stack([spares, inside - DRONE_RADIUS])
     period, found = frames[1].now - frames[0].now, []
     for column in spares.T[(spares < 0.3).any(axis=0)]:
         spells = np.flatnonzero(np.diff(column < 0.3, prepend=False, append=False)).reshape(-1, 2)

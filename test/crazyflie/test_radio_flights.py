@@ -262,6 +262,7 @@ def test_an_obstacle_drone_costs_few_packets_and_lands_by_itself():
         rig.take_off("cf2")
         drone = rig.emulator.drones["cf2"]
         rig.until(lambda: drone.position[0] > 1)
+        rig.radios.drones["cf2"].connection.link.cf.link.needs_resending = False  # as on a radio
         since, before = rig.now, drone.received.copy()
         rig.until(lambda: drone.position[0] > 3)
         sent = drone.received - before

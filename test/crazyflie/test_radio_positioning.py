@@ -111,7 +111,7 @@ def test_a_mixed_fleet_gets_the_widest_margins_and_a_changed_deck_is_refused():
     hardware = {"cf1": LIGHTHOUSE, "cf2": Hardware(), "cf3": NO_DECK}
     with rig_for(room(obstacles=obstacles), hardware) as rig:
         rig.until(lambda: not rig.radios.starting())
-        assert not rig.radios.objection("cf1")
+        rig.until(lambda: not rig.radios.objection("cf1"))
         assert (rig.scenario.sensing, rig.scenario.foreign_bodies) == ("loco", {"cf2", "cf3"})
         assert rig.radios.sense(0.0)[0]["cf3"].estimate.position == pytest.approx(
             TRACKED["start"], abs=0.02
