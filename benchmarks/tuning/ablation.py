@@ -10,7 +10,7 @@ from scipy.stats import bootstrap
 
 from benchmarks.tuning.tapes import Flown
 from benchmarks.tuning.trials import Trial, flown
-from dynplan_ros.planning import local, manoeuvres
+from dynplan_ros.planning import local
 from dynplan_ros.planning.weights import Weights
 from dynplan_ros.sim.intervals import with_interval
 
@@ -26,10 +26,6 @@ class Part(NamedTuple):
     suffix: str = ""
 
 
-def _one_leg(first: np.ndarray, legs: np.ndarray, after: Any = manoeuvres.after) -> np.ndarray:
-    return after(first, legs[: 0 if first[3] else None])
-
-
 PARTS = (
     Part("The calibration", "real crowd", suffix=UNCALIBRATED),
     Part("`fade`: a later plan can still dodge", "random50 students", {"fade": 1.5}),
@@ -39,13 +35,11 @@ PARTS = (
     Part("`patience`", "students", {"patience": NEVER}),
     Part("`leaving`", "random50 real", {"leaving": 0.0}),
     Part("`blur`", "random50", {"blur": 0.0}),
-    Part("`climb`", "random50 real", {"climb": 0.0}),
     Part("`by_the_fence`", "pacing", {"by_the_fence": 0.0}),
     Part("`encounter`", "doors real", {"encounter": 0.0}),
     Part("`arrival`", "doors", {"arrival": 0.0}),
     Part("`parked`", "walls", {"parked": 0.0}),
-    Part("The second leg", "students crowd", patched=patch.object(manoeuvres, "after", _one_leg)),
-    Part("The nudges", "random50 students", patched=patch.object(local, "NUDGES", ())),
+    Part("The nudges", "random50 real fast", patched=patch.object(local, "NUDGES", ())),
 )
 
 

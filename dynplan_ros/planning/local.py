@@ -38,19 +38,16 @@ class _Search:
         self._rival = rival
 
     def improve(self, previous: Array, *, swerves: bool) -> None:
-        """Try a fan of first legs and one of second legs, and nudge the best."""
+        """Try the rest of the last manoeuvre and a fan of new ones, and nudge the best."""
         if self._danger < NOT_WORTH_A_LOOK:
             return
-        if previous[0, 3] > 0:
+        if previous[3] > 0:
             self._consider(previous[None])
         level = swerves and not self._problem.field.has_tops  # height would gain nothing
         fan = manoeuvres.LEVEL if level else manoeuvres.SPATIAL if swerves else manoeuvres.SLOWING
         way = self._reference[1, :3] - self._reference[0, :3]
-        legs = manoeuvres.turned(fan, way, *self._scale, level=level)
-        self._consider(manoeuvres.after(NO_MANOEUVRE[0], legs))
-        if swerves and self.choice.manoeuvre[0, 3] > 0:
-            if self._danger >= NOT_WORTH_A_LOOK:
-                self._consider(manoeuvres.after(self.choice.manoeuvre[0], legs))
+        self._consider(manoeuvres.turned(fan, way, *self._scale, level=level))
+        if swerves and self.choice.manoeuvre[3] > 0:
             for size in NUDGES:
                 nudged = manoeuvres.nudged(self.choice.manoeuvre, size, *self._scale, level=level)
                 self._consider(nudged)

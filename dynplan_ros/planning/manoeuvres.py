@@ -1,6 +1,6 @@
 """The candidates of the local layer.
 
-A manoeuvre is two legs before the route. A leg is a velocity, and the seconds for which it is held.
+A manoeuvre is a velocity, and the seconds for which it is held before the drone rejoins its route.
 """
 
 import math
@@ -10,13 +10,13 @@ import numpy as np
 
 from dynplan_ros.world.arrays import Array
 
-NO_MANOEUVRE = np.zeros((2, 4))
+NO_MANOEUVRE = np.zeros(4)
 
 _Ring = tuple[float, int, float]  # degrees off the route, how many, and the share of full speed
 
 
 def _fan(rings: Iterable[_Ring], durations: Iterable[float]) -> Array:
-    """Legs (n, 4) with x along the route, in shares of the speed and of the horizon.
+    """Manoeuvres (n, 4) with x along the route, in shares of the speed and of the horizon.
 
     A ring of two is level.
     """
@@ -37,8 +37,7 @@ SLOWING = _fan([(0, 1, 0.5), (0, 1, 0.0)], (0.08, 0.25, 1.0))
 SPATIAL = _fan([(25, 8, 1), (55, 8, 1), (90, 8, 1), (135, 6, 1), *_ON_THE_ROUTE], (0.1, 0.22, 0.45))
 LEVEL = _fan([*_LEVEL, (60, 2, 0.5), (120, 2, 0.5), *_ON_THE_ROUTE], (0.1, 0.22, 0.45, 0.9))
 
-_NUDGES = np.vstack([np.eye(8), -np.eye(8)]).reshape(-1, 2, 4) * [1, 1, 1, 0.25]
-_LEVEL_NUDGES = _NUDGES[~_NUDGES[:, :, 2].any(axis=1)]
+_NUDGES = np.vstack([np.eye(4), -np.eye(4)]) * [1, 1, 1, 0.25]
 
 
 def turned(fan: Array, way: Array, speed: float, horizon: float, *, level: bool) -> Array:
@@ -55,24 +54,12 @@ def turned(fan: Array, way: Array, speed: float, horizon: float, *, level: bool)
     return np.asarray(fan @ np.array(frame))
 
 
-def after(first: Array, legs: Array) -> Array:
-    """Manoeuvres of one first leg, which may be empty, and each of these."""
-    result = np.zeros((len(legs), 2, 4))
-    result[:, 0], result[:, int(first[3] > 0)] = first, legs
-    return result
-
-
 def nudged(manoeuvre: Array, size: float, speed: float, horizon: float, *, level: bool) -> Array:
-    """Copies that each differ in one number of a leg, by `size` times the speed or the like."""
-    nudges = _LEVEL_NUDGES if level else _NUDGES
-    nudges = nudges if manoeuvre[1, 3] > 0 else nudges[nudges[:, 0].any(axis=1)]
+    """Copies that each differ in one number, by `size` times the speed or the like."""
+    nudges = _NUDGES[_NUDGES[:, 2] == 0] if level else _NUDGES
     return np.asarray(manoeuvre + size * nudges * (speed, speed, speed, horizon))
 
 
 def remainder(manoeuvre: Array, elapsed: float) -> Array:
     """What is left of it after so many seconds."""
-    rest = manoeuvre.copy()
-    rest[0, 3] -= elapsed
-    if rest[0, 3] <= 0:
-        rest = np.array([rest[1] + (0, 0, 0, rest[0, 3]), NO_MANOEUVRE[1]])
-    return rest if rest[0, 3] > 0 and elapsed >= 0 else NO_MANOEUVRE
+    return manoeuvre - (0, 0, 0, elapsed) if 0 <= elapsed < manoeuvre[3] else NO_MANOEUVRE

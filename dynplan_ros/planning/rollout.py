@@ -48,7 +48,7 @@ class LocalProblem(NamedTuple):
 
 
 class Cost(NamedTuple):
-    travel: float  # s to the goal, with what the traffic and a climb add
+    travel: float  # s to the goal, with what the traffic adds
     danger: float  # s for the bodies, and for coming too near the fence and the solids
 
 
@@ -72,7 +72,8 @@ def roll_out(
         approach = APPROACH_SLOPE * distance(before, goal)  # a goal may lie inside a margin
         inset = min(space.margin, goal_inset + approach)
         target = next_target(reference, target, state, now, TURN_AHEAD * dt)
-        wanted, held = _manoeuvring(manoeuvre, now, dt)
+        held = min(max((manoeuvre[3] - now) / dt, 0.0), 1.0)  # the manoeuvre's share of this step
+        wanted = scaled((manoeuvre[0], manoeuvre[1], manoeuvre[2]), held)
         if held < 1:
             onward = route_velocity(reference, target, state, now, dynamics)
             wanted = along(wanted, onward, 1 - held)
@@ -90,13 +91,8 @@ def roll_out(
         urgency = (1 - step / len(states)) ** 2  # a later plan can still slow down
         danger += dt * urgency * _trespass(space, here, goal_clearance + approach, risk_weight)
         if held > 0:
-            danger += (
-                dt * held * weights.by_the_fence * max(inset - fence_clearance(space, here), 0)
-            )
-            rise = here[2] - before[2]  # it would else be a free way to lose time
-            surcharge += (
-                held * weights.climb * abs(rise) * (rise * (here[2] - reference[target, 2]) > 0)
-            )
+            inside_the_margin = max(inset - fence_clearance(space, here), 0)
+            danger += dt * held * weights.by_the_fence * inside_the_margin
         if not has_arrived:
             lost = _arrival(reference, target, here, now + dt, dynamics) - arrival
             surcharge += _traffic_cost(costmap, reference, target, state, dt, lost)
@@ -105,15 +101,6 @@ def roll_out(
         if arrival + surcharge + danger > bound + WON_BACK:
             return Cost(np.inf, np.inf)
     return Cost(arrival + surcharge, danger)
-
-
-@inner
-def _manoeuvring(manoeuvre: Array, now: float, dt: float) -> tuple[Vector, float]:
-    """Its part of the velocity that is wanted in one step, and its share of that step."""
-    left = max(manoeuvre[0, 3], 0.0) - now
-    first = min(max(left / dt, 0.0), 1.0)
-    both = min(max((left + max(manoeuvre[1, 3], 0.0)) / dt, 0.0), 1.0)
-    return along(scaled(row(manoeuvre, 0), first), row(manoeuvre, 1), both - first), both
 
 
 @inner

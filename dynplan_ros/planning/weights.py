@@ -17,7 +17,6 @@ class Weights(NamedTuple):
     patience: float = 6.87  # s of delay at which a drone has given up half of that
     leaving: float = 0.919  # times the way round, for which a goal's risk counts after the arrival
     blur: float = 0.0302  # m of standard deviation that every forecast is doubted by
-    climb: float = 0.0986  # s for each metre that a manoeuvre leaves the route's height
     by_the_fence: float = 8.96  # s for each second and metre inside the fence's margin
     encounter: float = 0.00266  # the risk of meeting a tracked body, beyond the horizon
     arrival: float = 0.0962  # the risk of meeting one that has only just appeared
