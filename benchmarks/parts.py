@@ -10,7 +10,7 @@ PARTS = (
     Part("rooms", "lab.rooms --rooms 100", 6),
     Part("swap", "lab.swap --swaps 10", 1),
     Part("crowd", "public.crowd --episodes 500 --train", 14),
-    Part("flying", "public.flying", 14),
+    Part("flying", "public.flying --first-seed 200", 14),
     Part(
         "peers",
         "public.peers flat --methods fused ORCA 'RRT* replanning' "

@@ -154,8 +154,9 @@ class Planner:
             tracking_error=tracking.at(speed),
         )
         ours = self._drones[drone]
-        held_up = ours.delay.update(start, position, goal, speed) / self.weights.patience
-        weights = self.weights._replace(lasting=self.weights.lasting / (1 + held_up**2))
+        held_up = ours.delay.update(start, position, goal, speed)
+        boldness = 1 + (held_up / self.weights.patience) ** 2
+        weights = self.weights._replace(lasting=self.weights.lasting / boldness)
         period = (
             min(max(start - ours.plan.times[0] - COMMITTED, 0.0), CONTINUE_FOR)
             if ours.plan
@@ -172,6 +173,7 @@ class Planner:
             weights=weights,
             risk_weight=risk * self._minds_bodies,
             leaving=weights.leaving * (model.reaction + widest / speed),
+            boldness=boldness,
         )
 
     def _costmap_for(self, risk: float, speed: float) -> Costmap:

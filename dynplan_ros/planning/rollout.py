@@ -45,6 +45,7 @@ class LocalProblem(NamedTuple):
     weights: Weights
     risk_weight: float  # r
     leaving: float  # s for which the goal's risk counts after the arrival
+    boldness: float  # 1, and more for a drone that has been held up
 
 
 class Cost(NamedTuple):
@@ -57,7 +58,7 @@ def roll_out(
     problem: LocalProblem, reference: Array, manoeuvre: Array, bound: float, states: Array
 ) -> Cost:
     """Fill `states`, a row a step. One that cannot beat `bound` ends early, at an infinite cost."""
-    state, dynamics, space, field, costmap, weights, risk_weight, leaving = problem
+    state, dynamics, space, field, costmap, weights, risk_weight, leaving, boldness = problem
     last, dt = len(reference) - 1, dynamics.step
     goal = row(reference, last)
     goal_inset = max(fence_clearance(space, goal), DRONE_RADIUS + 0.01)
@@ -88,8 +89,10 @@ def roll_out(
                     field, due, row(states, field.steps[due - 1]), here
                 )
             due += 1
-        urgency = (1 - step / len(states)) ** 2  # a later plan can still slow down
-        danger += dt * urgency * _trespass(space, here, goal_clearance + approach, risk_weight)
+        trespass = _trespass(space, here, goal_clearance + approach, risk_weight)
+        if trespass > 0:
+            # A later plan can still slow down. Waiting only puts a corner off: it must not pay.
+            danger += dt * trespass * (1 - step / len(states)) ** (2 * boldness)
         if held > 0:
             inside_the_margin = max(inset - fence_clearance(space, here), 0)
             danger += dt * held * weights.by_the_fence * inside_the_margin

@@ -8,9 +8,11 @@ from core.small_rooms import room
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dynplan_ros import InputError, Simulation
+from benchmarks.public.flying import amswarm
+from dynplan_ros import Estimate, InputError, Planner, Predictor, Simulation
 from dynplan_ros.forecast.baselines import ConstantVelocity
 from dynplan_ros.planning.preparation import check_routes
+from dynplan_ros.tracking.picture import EMPTY
 
 SIZE = np.array([4.0, 3.0, 3.0])
 SHARES = st.floats(0, 1)
@@ -70,3 +72,18 @@ def test_a_window_at_the_limit_is_flown_through(places, thickness):
         least = min(least, scenario.room.static_distance(simulation.world.truth().positions[0]))
     assert simulation.summary()["outcome"] == "done"
     assert least > 0.12  # the propellers reach 0.07 m
+
+
+@pytest.mark.parametrize(
+    ("seed", "name", "start"), [(109, "cf30", (0.7, -1.59, 2.05)), (101, "cf39", (-1.66, -0.37, 2))]
+)
+def test_a_drone_does_not_wait_for_ever_because_a_far_corner_is_tight(seed, name, start):
+    scenario = amswarm.room(seed)
+    planner, goal = Planner(scenario), np.array(scenario.drones[name].goals[0])
+    nobody = Predictor(ConstantVelocity()).update(0.0, EMPTY)
+    path = [state := (np.array(start, dtype=float), np.zeros(3))]
+    for now in np.arange(0, 20, 0.1):
+        plan = planner.plan(name, now, Estimate(now, *state), goal, nobody)
+        path.append(state := plan.trajectory.at(now + 0.1)[:2])
+    assert state[0] == pytest.approx(goal, abs=0.15)
+    assert scenario.room.static_distances(np.array(path)[:, 0]).min() > 0.1
