@@ -9,7 +9,7 @@ from dynplan_ros.planning.vectors import along, distance, minus, row, set_row
 from dynplan_ros.support.compiled import compiled, inner
 from dynplan_ros.world.arrays import Array
 
-NARROWER = (1.0, 0.6, 0.3)  # shares of the margin: drift or a dodge may leave a drone in a pocket
+NARROWER = (0.6, 0.3)  # shares of the margin: drift or a dodge may leave a drone in a pocket
 PULLS = (0.5, 0.5, 0.25, 0.25, 0.12, 0.06)  # shares of the way from a corner to its chord
 STRAIGHTER = 1.02  # times the cost that a shortcut may have: a cell's edge is not worth a corner
 
@@ -30,9 +30,11 @@ class NavigationFunction:
 
     def path_from(self, position: Array, *, is_flying: bool = False) -> Array | None:
         """Corner points from here to the goal, or None if there is no way."""
-        for share in NARROWER:
-            narrower = self._space._replace(route_margin=share * self._space.route_margin)
-            if len(links := self._roadmap.links(narrower, position)[0]) or not is_flying:
+        full, least = self._space.route_margin, self._space.margin
+        for margin in (full, least, *(share * full for share in NARROWER)) if is_flying else [full]:
+            links = self._roadmap.links(self._space._replace(route_margin=margin), position)[0]
+            # A pocket with room for a node is left only by a gap that keeps the least margin.
+            if np.isfinite(self.to_go[links]).any() or (len(links) and margin <= least):
                 break
         totals = _link_costs(self.costmap, self._roadmap.nodes[links], position, True)
         totals += self.to_go[links]

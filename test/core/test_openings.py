@@ -75,9 +75,14 @@ def test_a_window_at_the_limit_is_flown_through(places, thickness):
 
 
 @pytest.mark.parametrize(
-    ("seed", "name", "start"), [(109, "cf30", (0.7, -1.59, 2.05)), (101, "cf39", (-1.66, -0.37, 2))]
+    ("seed", "name", "start"),
+    [
+        (109, "cf30", (0.7, -1.59, 2.05)),  # a far corner is tight
+        (101, "cf39", (-1.66, -0.37, 2)),
+        (11, "cf12", (-1.724, 0.417, 0.3)),  # it has drifted 5 mm from its line out of a pocket
+    ],
 )
-def test_a_drone_does_not_wait_for_ever_because_a_far_corner_is_tight(seed, name, start):
+def test_a_drone_does_not_wait_for_ever_among_poles(seed, name, start):
     scenario = amswarm.room(seed)
     planner, goal = Planner(scenario), np.array(scenario.drones[name].goals[0])
     nobody = Predictor(ConstantVelocity()).update(0.0, EMPTY)
